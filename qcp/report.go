@@ -1,0 +1,86 @@
+package qcp
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Report tells how one item of a batch was solved and differentiated.
+type Report struct {
+	Status      Status
+	Iterations  int     // of the solver; 0 if Newton's method alone found the solution
+	NewtonSteps int     // of polishing
+	Objective   float64 // ½xᵀPx + qᵀx
+	Residuals   Residuals
+	Degeneracy  Degeneracy
+
+	// Route and DerivativeResidual describe the last derivative taken: how its linear system was
+	// solved, and the relative residual that was left.
+	Route              Route
+	DerivativeResidual float64
+
+	// Err is nil unless the item failed, forward or backward. It gives the likely cause.
+	Err error
+}
+
+// Residuals measure how far a point is from optimal, in the user's own scaling. Each is the largest
+// violation, divided by the largest of its terms or by 1 if that is larger.
+type Residuals struct {
+	Primal float64 // Ax + s = b and s ∈ K
+	Dual   float64 // Px + Aᵀy + q = 0 and y ∈ K*
+	Gap    float64 // xᵀPx + qᵀx + bᵀy = 0, against the objective
+}
+
+// Max returns the largest of the residuals.
+func (r Residuals) Max() float64 { return max(r.Primal, r.Dual, r.Gap) }
+
+// Degeneracy is a set of reasons why the solution map may have no derivative at a solution.
+// When it is zero, the gradient is exact.
+type Degeneracy uint
+
+// The kinds of degeneracy.
+const (
+	// WeaklyActive marks a kink, such as a tight constraint with a zero multiplier.
+	// The gradient is that of one side.
+	WeaklyActive Degeneracy = 1 << iota
+	// DualNotUnique marks dependent active constraints. The gradient of x in q and P is still exact.
+	DualNotUnique
+	// PrimalNotUnique marks a solution that is one of many. The gradient is a least-squares one.
+	PrimalNotUnique
+	// Unpolished marks a solution that passes the test but that Newton's method could not sharpen.
+	// The gradient is only as accurate as the solver's answer.
+	Unpolished
+)
+
+// String lists the kinds in the set, or returns "none".
+func (d Degeneracy) String() string {
+	var names []string
+	for bit, name := range []string{"weakly active", "y not unique", "x not unique", "unpolished"} {
+		if d&(1<<bit) != 0 {
+			names = append(names, name)
+		}
+	}
+	if names == nil {
+		return "none"
+	}
+	return strings.Join(names, ", ")
+}
+
+// Route says how a derivative's linear system was solved.
+type Route int
+
+// The routes.
+const (
+	NoRoute      Route = iota // no derivative was taken
+	Direct                    // a factorisation, refined against the exact system
+	LSMR                      // the paper's iterative method, by choice
+	LSMRFallback              // LSMR, because refinement of the direct route stalled
+)
+
+// String returns the route in lower case, such as "lsmr_fallback".
+func (r Route) String() string {
+	if r < NoRoute || r > LSMRFallback {
+		return fmt.Sprintf("Route(%d)", int(r))
+	}
+	return [...]string{"none", "direct", "lsmr", "lsmr_fallback"}[r]
+}
