@@ -1,0 +1,173 @@
+// Package frame holds block-diagonal changes of basis on a problem's cone rows.
+//
+// The interior-point method's scaling and the Jacobian of a cone's projection are each diagonal in a
+// frame R, with one block per cone. Writing both in that form lets one KKT solver serve them.
+package frame
+
+import (
+	"slices"
+
+	"github.com/conelayer/conelayer/internal/dense"
+)
+
+// Kind says how a block of a frame is stored.
+type Kind int
+
+// The kinds of block.
+const (
+	// Identity has no data.
+	Identity Kind = iota
+	// Reflection is orthogonal, and stores a unit vector û of length Dim−1. Rows 0 and 1 are (1, û)/√2
+	// and (1, −û)/√2. The rest span û's complement: they are rows 1… of the reflection in [Reflect].
+	Reflection
+	// Congruence stores a column-major Q of the block's Order, and takes svec(V) to svec(QᵀVQ).
+	Congruence
+	// General stores its Dim × Dim matrix, column-major.
+	General
+)
+
+// Block describes the part of a frame that belongs to one cone.
+type Block struct {
+	Kind       Kind
+	Start, Dim int // its rows
+	Order      int // of a Congruence's matrix
+	Offset     int // of its data in Frame.Data
+}
+
+// Rows returns the block's part of a vector over all rows.
+func (b Block) Rows(v []float64) []float64 { return v[b.Start : b.Start+b.Dim] }
+
+func (b Block) dataLen() int {
+	switch b.Kind {
+	case Reflection:
+		return b.Dim - 1
+	case Congruence:
+		return b.Order * b.Order
+	case General:
+		return b.Dim * b.Dim
+	default:
+		return 0
+	}
+}
+
+// Frame is a block-diagonal invertible map R. Its products use scratch space of its own, so a frame
+// serves one goroutine at a time.
+type Frame struct {
+	Blocks []Block
+	Data   []float64
+
+	scratch []float64
+}
+
+// New returns a frame with a copy of the blocks, whose Start and Offset it fills in. Each block begins
+// as an orthogonal matrix.
+func New(blocks []Block) *Frame {
+	f := &Frame{Blocks: slices.Clone(blocks)}
+	var rows, length, scratch int
+	for i := range f.Blocks {
+		b := &f.Blocks[i]
+		b.Start, b.Offset = rows, length
+		rows += b.Dim
+		length += b.dataLen()
+		switch b.Kind {
+		case Congruence:
+			scratch = max(scratch, 2*b.dataLen())
+		case General:
+			scratch = max(scratch, b.Dim)
+		}
+	}
+	f.Data, f.scratch = make([]float64, length), make([]float64, scratch)
+	for _, b := range f.Blocks {
+		f.Reset(b)
+	}
+	return f
+}
+
+// Reset sets a block's data to the identity matrix or, for a Reflection, to the first unit vector.
+func (f *Frame) Reset(b Block) {
+	data := f.Of(b)
+	clear(data)
+	step := b.Dim + 1
+	if b.Kind == Congruence {
+		step = b.Order + 1
+	}
+	for i := 0; i < len(data); i += step {
+		data[i] = 1
+	}
+}
+
+// Clone returns a copy that shares only Blocks.
+func (f *Frame) Clone() *Frame {
+	return &Frame{Blocks: f.Blocks, Data: slices.Clone(f.Data), scratch: make([]float64, len(f.scratch))}
+}
+
+// Of returns a block's data.
+func (f *Frame) Of(b Block) []float64 { return f.Data[b.Offset : b.Offset+b.dataLen()] }
+
+// Diagonal reports whether every block is an Identity.
+func (f *Frame) Diagonal() bool { return len(f.Data) == 0 }
+
+// Apply sets dst = R·v. They may be one slice.
+func (f *Frame) Apply(dst, v []float64) {
+	for _, b := range f.Blocks {
+		f.ApplyBlock(b, b.Rows(dst), b.Rows(v))
+	}
+}
+
+// ApplyT sets dst = Rᵀ·v. They may be one slice.
+func (f *Frame) ApplyT(dst, v []float64) {
+	for _, b := range f.Blocks {
+		f.ApplyBlockT(b, b.Rows(dst), b.Rows(v))
+	}
+}
+
+// ApplyBlock is Apply for one block, on slices of its Dim.
+func (f *Frame) ApplyBlock(b Block, dst, v []float64) {
+	switch b.Kind {
+	case Identity:
+		copy(dst, v)
+	case Reflection:
+		applyReflection(f.Of(b), dst, v)
+	case Congruence:
+		f.applyCongruence(b, dst, v)
+	case General:
+		f.applyGeneral(b, dst, v)
+	}
+}
+
+// ApplyBlockT is ApplyT for one block, on slices of its Dim.
+func (f *Frame) ApplyBlockT(b Block, dst, v []float64) {
+	switch b.Kind {
+	case Identity:
+		copy(dst, v)
+	case Reflection:
+		applyReflectionT(f.Of(b), dst, v)
+	case Congruence:
+		f.applyCongruenceT(b, dst, v)
+	case General:
+		f.applyGeneralT(b, dst, v)
+	}
+}
+
+// ApplyColumns multiplies a matrix of Dim rows by the block, in place.
+func (f *Frame) ApplyColumns(b Block, m dense.Matrix) {
+	if b.Kind == Identity {
+		return
+	}
+	for j := range m.Cols {
+		column := m.Col(j)
+		if b.Kind != Congruence || !f.applyCongruenceSparse(b, column) {
+			f.ApplyBlock(b, column, column)
+		}
+	}
+}
+
+// Matrix writes the block out as a Dim × Dim matrix.
+func (f *Frame) Matrix(b Block, dst dense.Matrix) {
+	for j := range b.Dim {
+		column := dst.Col(j)
+		clear(column)
+		column[j] = 1
+	}
+	f.ApplyColumns(b, dst)
+}

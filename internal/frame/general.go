@@ -1,0 +1,27 @@
+package frame
+
+import "github.com/conelayer/conelayer/internal/dense"
+
+func (f *Frame) applyGeneral(b Block, dst, v []float64) {
+	if b.Dim == 3 {
+		r := (*[9]float64)(f.Data[b.Offset:])
+		x, y, z := v[0], v[1], v[2]
+		dst[0], dst[1], dst[2] = r[0]*x+r[3]*y+r[6]*z, r[1]*x+r[4]*y+r[7]*z, r[2]*x+r[5]*y+r[8]*z
+		return
+	}
+	x := f.scratch[:b.Dim]
+	copy(x, v)
+	dense.MulVec(dst, 1, dense.Of(b.Dim, b.Dim, f.Of(b)), x, 0)
+}
+
+func (f *Frame) applyGeneralT(b Block, dst, v []float64) {
+	if b.Dim == 3 {
+		r := (*[9]float64)(f.Data[b.Offset:])
+		x, y, z := v[0], v[1], v[2]
+		dst[0], dst[1], dst[2] = r[0]*x+r[1]*y+r[2]*z, r[3]*x+r[4]*y+r[5]*z, r[6]*x+r[7]*y+r[8]*z
+		return
+	}
+	x := f.scratch[:b.Dim]
+	copy(x, v)
+	dense.MulVecT(dst, 1, dense.Of(b.Dim, b.Dim, f.Of(b)), x, 0)
+}
