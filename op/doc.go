@@ -1,0 +1,10 @@
+// Package op holds the Gorgonia operations behind package layer, which is what most programs want.
+//
+// [NewQCP] adds a batch of cone programs to a graph, and [Affine] a sparse affine map. Both run on
+// the tape machine and on the Lisp machine, take float32 or float64 nodes, and compute in float64.
+//
+// # Who owns a value
+//
+// The outputs of a [QCP] are new in every run. Gradients, which can be as large as the problem's
+// matrices, are written over by the next run, as Gorgonia's own dual values are.
+package op
