@@ -1,85 +1,81 @@
 package cones
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
 
-// Cone is one factor of the product cone K.
+	"github.com/conelayer/conelayer/internal/frame"
+)
+
+// Limits that [Validate] enforces.
+const (
+	MaxRows                = 1 << 30 // of a product
+	MaxPSDOrder            = 5000    // its projection is a dense eigendecomposition
+	MaxGeneralizedPowerDim = 4000    // its Jacobian is a dense matrix
+	MinExponent            = 1e-15   // of any power cone
+)
+
+// Cone is one factor of the product cone K. Only this package's nine types are cones.
 type Cone interface {
 	// Dim returns the number of rows that the cone takes.
 	Dim() int
-}
+	// String returns the cone's type and size, such as "SecondOrder(5)".
+	String() string
 
-// Zero is the cone {0} of the given dimension: its rows are equalities.
-type Zero int
-
-// Nonnegative is the orthant {s : s ≥ 0} of the given dimension.
-type Nonnegative int
-
-// SecondOrder is the cone {(t, u) : ‖u‖₂ ≤ t} of the given dimension.
-type SecondOrder int
-
-// PSD is the cone of positive semidefinite matrices of the given order.
-type PSD int
-
-// Exponential is the closure of {(x, y, z) : y·exp(x/y) ≤ z, y > 0}.
-type Exponential struct{}
-
-// DualExponential is the dual of [Exponential].
-type DualExponential struct{}
-
-// Power is the cone {(x, y, z) : x^α·y^(1−α) ≥ |z|, x, y ≥ 0} with the given α in (0, 1).
-type Power float64
-
-// DualPower is the dual of [Power].
-type DualPower float64
-
-// GeneralizedPower is the cone {(x, z) : ∏ xᵢ^αᵢ ≥ ‖z‖₂, x ≥ 0}.
-type GeneralizedPower struct {
-	Alpha   []float64 // positive, with sum 1
-	NormDim int       // the length of z
+	validate() error
+	// block returns the kind of frame in which the cone's Jacobians are diagonal.
+	block() frame.Block
+	// project writes the projection of v onto the cone or its dual to dst, which may be v.
+	project(w *workspace, dst, v []float64, dual bool)
+	// smoothDual writes to dst, which may be v, the y with y + μ∇φ*(y) = v.
+	smoothDual(w *workspace, dst, v []float64, mu float64)
 }
 
 // Dim returns the number of rows that a product of valid cones takes.
 func Dim(product ...Cone) int {
 	rows := 0
 	for _, cone := range product {
-		rows += cone.Dim()
+		if checkType(cone) == nil {
+			rows += cone.Dim()
+		}
 	}
 	return rows
 }
 
-// Dim returns the number of rows that the cone takes.
-func (c Zero) Dim() int { return int(c) }
-
-// Dim returns the number of rows that the cone takes.
-func (c Nonnegative) Dim() int { return int(c) }
-
-// Dim returns the number of rows that the cone takes.
-func (c SecondOrder) Dim() int { return int(c) }
-
-// Dim returns the number of rows that the cone takes.
-func (c PSD) Dim() int { return int(c) * (int(c) + 1) / 2 }
-
-// Dim returns the number of rows that the cone takes.
-func (c Exponential) Dim() int { return 3 }
-
-// Dim returns the number of rows that the cone takes.
-func (c DualExponential) Dim() int { return 3 }
-
-// Dim returns the number of rows that the cone takes.
-func (c Power) Dim() int { return 3 }
-
-// Dim returns the number of rows that the cone takes.
-func (c DualPower) Dim() int { return 3 }
-
-// Dim returns the number of rows that the cone takes.
-func (c GeneralizedPower) Dim() int { return len(c.Alpha) + c.NormDim }
-
-// Validate returns an error that names the first cone with a bad size.
+// Validate returns an error that names the first cone with a bad size or exponent, or nil.
 func Validate(product ...Cone) error {
+	rows := 0
 	for i, cone := range product {
-		if cone == nil || cone.Dim() < 0 {
-			return fmt.Errorf("cone %d is nil or has a negative size", i)
+		if err := checkType(cone); err != nil {
+			return fmt.Errorf("cone %d %w", i, err)
 		}
+		if err := cone.validate(); err != nil {
+			return fmt.Errorf("cone %d, %v, %w", i, cone, err)
+		}
+		if cone.Dim() > MaxRows-rows {
+			return fmt.Errorf("cone %d, %v, takes the product past the limit of %d rows", i, cone, MaxRows)
+		}
+		rows += cone.Dim()
+	}
+	return nil
+}
+
+// checkType refuses pointers to cones and structs that embed one. They have a Cone's methods, but no
+// solver would recognise them.
+func checkType(cone Cone) error {
+	switch cone.(type) {
+	case Zero, Nonnegative, SecondOrder, PSD, Exponential, DualExponential, Power, DualPower, GeneralizedPower:
+		return nil
+	case nil:
+		return errors.New("is nil: give a value such as cones.Nonnegative(3)")
+	default:
+		return fmt.Errorf("is a %T: give the cone itself, not a pointer to it or a type that embeds it", cone)
+	}
+}
+
+func checkSize(name string, size, least, most int) error {
+	if size < least || size > most {
+		return fmt.Errorf("has %s %d, want %d to %d", name, size, least, most)
 	}
 	return nil
 }

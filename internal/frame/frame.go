@@ -50,6 +50,18 @@ func (b Block) dataLen() int {
 	}
 }
 
+// Place fills in each block's Start and Offset, and returns the length of their data.
+func Place(blocks []Block) (length int) {
+	rows := 0
+	for i := range blocks {
+		b := &blocks[i]
+		b.Start, b.Offset = rows, length
+		rows += b.Dim
+		length += b.dataLen()
+	}
+	return length
+}
+
 // Frame is a block-diagonal invertible map R. Its products use scratch space of its own, so a frame
 // serves one goroutine at a time.
 type Frame struct {
@@ -63,12 +75,8 @@ type Frame struct {
 // as an orthogonal matrix.
 func New(blocks []Block) *Frame {
 	f := &Frame{Blocks: slices.Clone(blocks)}
-	var rows, length, scratch int
-	for i := range f.Blocks {
-		b := &f.Blocks[i]
-		b.Start, b.Offset = rows, length
-		rows += b.Dim
-		length += b.dataLen()
+	length, scratch := Place(f.Blocks), 0
+	for _, b := range f.Blocks {
 		switch b.Kind {
 		case Congruence:
 			scratch = max(scratch, 2*b.dataLen())
@@ -78,13 +86,13 @@ func New(blocks []Block) *Frame {
 	}
 	f.Data, f.scratch = make([]float64, length), make([]float64, scratch)
 	for _, b := range f.Blocks {
-		f.Reset(b)
+		f.reset(b)
 	}
 	return f
 }
 
-// Reset sets a block's data to the identity matrix or, for a Reflection, to the first unit vector.
-func (f *Frame) Reset(b Block) {
+// reset sets a block's data to the identity matrix or, for a Reflection, to the first unit vector.
+func (f *Frame) reset(b Block) {
 	data := f.Of(b)
 	clear(data)
 	step := b.Dim + 1

@@ -1,0 +1,25 @@
+package cones
+
+import "github.com/conelayer/conelayer/internal/frame"
+
+// DualExponential is the closure of {(u, v, w) : −u·exp(v/u) ≤ e·w, u < 0}. Its dual is [Exponential],
+// with barrier −log(y·log(z/y) − x) − log y − log z.
+type DualExponential struct{}
+
+// Dim returns the number of rows that the cone takes.
+func (DualExponential) Dim() int { return 3 }
+
+// String returns the cone's type.
+func (DualExponential) String() string { return "DualExponential" }
+
+func (DualExponential) validate() error { return nil }
+
+func (DualExponential) block() frame.Block { return Exponential{}.block() }
+
+func (DualExponential) project(w *workspace, dst, v []float64, dual bool) {
+	Exponential{}.project(w, dst, v, !dual)
+}
+
+func (DualExponential) smoothDual(w *workspace, dst, v []float64, mu float64) {
+	smoothExponential(w, dst, v, mu, false)
+}

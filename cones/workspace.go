@@ -1,0 +1,39 @@
+package cones
+
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/dense"
+)
+
+// workspace is what a cone needs to project one point: scratch space, and a place for the Jacobian.
+type workspace struct {
+	// The current cone's part of a frame.Spectrum. They are set only if differentiate is.
+	differentiate          bool
+	basis, values, margins []float64
+
+	scratch []float64
+	eigen   *dense.Eigen
+	failed  bool // an eigendecomposition did not converge
+}
+
+// reserve makes room for two matrices and five vectors of the given order.
+func (w *workspace) reserve(order int) {
+	w.scratch, w.eigen = make([]float64, (2*order+5)*order), dense.NewEigen(order)
+}
+
+// vector returns scratch vector i, of 0 to 4, for a cone whose matrices have order n.
+func (w *workspace) vector(i, n int) []float64 { return w.scratch[i*n:][:n] }
+
+// matrix returns scratch matrix i, of 0 to 1, with order n.
+func (w *workspace) matrix(i, n int) dense.Matrix { return dense.Of(n, n, w.scratch[(5+i*n)*n:]) }
+
+// decompose overwrites the symmetric m with its eigenvectors. The values ascend.
+func (w *workspace) decompose(m dense.Matrix, values []float64) {
+	if !w.eigen.Decompose(m, values) {
+		w.failed = true
+	}
+}
+
+// noKink is the margin of a map that is smooth everywhere.
+var noKink = math.Inf(1)
