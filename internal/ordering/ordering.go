@@ -2,12 +2,37 @@
 // unknowns, so that the factor stays sparse. The same graph always gets the same order.
 package ordering
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
-// Choose returns a fill-reducing order of g. Among equally good nodes, those marked early go first.
+// attempts are the ways to dissect, each with the flops per node and edge from which a factorisation
+// is slow enough to repay the try.
+var attempts = []struct {
+	bisect  method
+	worthAt float64
+}{{(*bisector).sweep, 250}, {(*bisector).thorough, 2500}}
+
+// Choose returns a fill-reducing order of g: by minimum degree, or by nested dissection if that is
+// worth trying and needs fewer flops. Among equally good nodes, those marked early go first.
 func Choose(g Graph, early []bool) Tree {
 	stages, crowded := setAsideCrowded(g)
-	return newTree(g, orderCrowded(minimumDegree(g, early, stages), g, early, crowded))
+	complete := func(stages []int32) Tree {
+		return newTree(g, orderCrowded(minimumDegree(g, early, stages), g, early, crowded))
+	}
+	best := complete(stages)
+	for _, attempt := range attempts {
+		if best.Flops() <= attempt.worthAt*float64(g.Len()+len(g.Adjacent)) {
+			break
+		}
+		if dissected := dissect(g, stages, attempt.bisect); !slices.Equal(dissected, stages) {
+			if t := complete(dissected); t.Flops() < best.Flops() {
+				best = t
+			}
+		}
+	}
+	return best
 }
 
 // setAsideCrowded lists the nodes whose long adjacency lists would make minimum degree quadratic, and
