@@ -1,0 +1,186 @@
+package kkt
+
+import (
+	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
+const (
+	leastPivot      = 1e-7  // of P, squared, below which P⁻¹ would cost too many digits
+	schurEpsilon    = 1e-13 // regularises the Schur complement, relative to its diagonal
+	suspiciousPivot = 1e-7  // of the Schur complement, squared, relative to its diagonal
+)
+
+// reduction is what the dense back end knows before it sees a frame: P = LLᵀ, M = AL⁻ᵀ and
+// G = MMᵀ = AP⁻¹Aᵀ. Items that share P and A share it.
+type reduction struct {
+	valid    bool
+	l, m, g  dense.Matrix
+	gramSize float64 // the mean of G's diagonal, or 1 if that is zero
+}
+
+func (r *reduction) compute(w *Workspace, matrices *Matrices) bool {
+	plan, team := matrices.plan, dense.Team(w.Threads)
+	n, m := plan.N, plan.M
+	if r.l.Data == nil {
+		r.l, r.m, r.g = dense.New(n, n), dense.New(m, n), dense.New(m, m)
+	}
+	plan.P.Expand(r.l, matrices.p)
+	if !team.Cholesky(r.l) {
+		return false
+	}
+	for j := range n {
+		if pivot := r.l.At(j, j); pivot*pivot < leastPivot {
+			return false
+		}
+	}
+	plan.A.Expand(r.m, matrices.a)
+	dense.SolveRightLowerT(r.l, r.m)
+	if plan.frame.Diagonal() {
+		team.MulNTLower(r.g, 1, r.m, r.m, 0)
+	} else {
+		team.MulNT(r.g, 1, r.m, r.m, 0)
+	}
+	r.gramSize = 0
+	for i := range m {
+		r.gramSize += r.g.At(i, i) / float64(m)
+	}
+	if r.gramSize == 0 {
+		r.gramSize = 1
+	}
+	return true
+}
+
+// denseFactor is the Cholesky factor of the Schur complement S = RGRᵀ + diag(h) on the kept rows.
+type denseFactor struct {
+	kept     []int
+	storage  []float64
+	schur    dense.Matrix
+	singular bool // a pivot was suspiciously small
+}
+
+type denseScratch struct {
+	half, turn, diagonal, kept []float64
+}
+
+func (f *denseFactor) factorize(w *Workspace, k *system) bool {
+	m := k.plan.M
+	kept, size := resize(&f.kept, m), 0
+	for i, h := range k.h {
+		kept[size] = i
+		if !dropped(h) {
+			size++
+		}
+	}
+	f.kept = kept[:size]
+	f.schur = dense.Of(size, size, resize(&f.storage, m*m)[:size*size])
+	diagonal := resize(&w.dense.diagonal, m)
+	for epsilon := schurEpsilon; epsilon < 1; epsilon *= 1e3 {
+		if k.frame.Diagonal() {
+			f.gather(k.reduced.g)
+		} else {
+			f.rotate(w, k)
+		}
+		for j, i := range f.kept {
+			entry := f.schur.At(j, j)
+			diagonal[j] = entry + 1e-3*k.reduced.gramSize
+			f.schur.Set(j, j, entry+k.h[i]+epsilon*diagonal[j])
+		}
+		if dense.Team(w.Threads).Cholesky(f.schur) {
+			f.singular = epsilon > schurEpsilon
+			for j := range size {
+				pivot := f.schur.At(j, j)
+				f.singular = f.singular || pivot*pivot < suspiciousPivot*diagonal[j]
+			}
+			return true
+		}
+	}
+	return false
+}
+
+// gather copies the lower triangle of G's kept rows and columns.
+func (f *denseFactor) gather(g dense.Matrix) {
+	for j, col := range f.kept {
+		from, to := g.Col(col), f.schur.Col(j)[j:]
+		for i, row := range f.kept[j:] {
+			to[i] = from[row]
+		}
+	}
+}
+
+// rotate forms the lower triangle of RGRᵀ on the kept rows. After a cone's columns of H = GRᵀ are
+// known, so are all that its rows of RH need.
+func (f *denseFactor) rotate(w *Workspace, k *system) {
+	m, g := k.plan.M, k.reduced.g
+	half := dense.Of(m, len(f.kept), resize(&w.dense.half, m*m)[:m*len(f.kept)])
+	first := 0
+	for _, b := range k.frame.Blocks {
+		end := first
+		for end < len(f.kept) && f.kept[end] < b.Start+b.Dim {
+			end++
+		}
+		kept := f.kept[first:end]
+		if b.Kind == frame.Identity {
+			for j, col := range kept {
+				copy(half.Col(first+j), g.Col(col))
+			}
+			for j := range end {
+				from, to := half.Col(j), f.schur.Col(j)[first:]
+				for i, row := range kept {
+					to[i] = from[row]
+				}
+			}
+		} else if len(kept) > 0 {
+			turn, below := keptRows(w, k.frame, b, kept), m-b.Start
+			dense.MulNT(half.View(b.Start, first, below, len(kept)), 1, g.View(b.Start, b.Start, below, b.Dim), turn, 0)
+			dense.MulNN(f.schur.View(first, 0, len(kept), end), 1, turn, half.View(b.Start, 0, b.Dim, end), 0)
+		}
+		first = end
+	}
+}
+
+// keptRows writes out the given rows of R's block b.
+func keptRows(w *Workspace, fr *frame.Frame, b frame.Block, kept []int) dense.Matrix {
+	turn := dense.Of(b.Dim, b.Dim, resize(&w.dense.turn, b.Dim*b.Dim))
+	fr.Matrix(b, turn)
+	if len(kept) < b.Dim {
+		for j := range b.Dim {
+			column := turn.Col(j)
+			for i, row := range kept {
+				column[i] = column[row-b.Start]
+			}
+		}
+	}
+	return turn.View(0, 0, len(kept), b.Dim)
+}
+
+// solve uses u = L⁻¹r₁, S·t = RMu − r₂ and x = L⁻ᵀ(u − MᵀRᵀt).
+func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
+	r := &k.reduced
+	x, t := z[:k.plan.N], z[k.plan.N:]
+	dense.SolveLower(r.l, x)
+	if len(f.kept) == 0 {
+		clear(t)
+		dense.SolveLowerT(r.l, x)
+		return
+	}
+	dense.MulVec(w.rows, 1, r.m, x, 0)
+	k.frame.Apply(w.rows, w.rows)
+	simd.Axpy(-1, t, w.rows)
+	kept := resize(&w.dense.kept, k.plan.M)[:len(f.kept)]
+	for j, i := range f.kept {
+		kept[j] = w.rows[i]
+	}
+	dense.SolveLower(f.schur, kept)
+	dense.SolveLowerT(f.schur, kept)
+	clear(t)
+	for j, i := range f.kept {
+		t[i] = kept[j]
+	}
+	k.frame.ApplyT(w.rows, t)
+	dense.MulVecT(x, -1, r.m, w.rows, 1)
+	dense.SolveLowerT(r.l, x)
+}
+
+func (f *denseFactor) suspect(*Workspace, *system) bool { return f.singular }

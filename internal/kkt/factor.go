@@ -1,0 +1,91 @@
+package kkt
+
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
+// Regularization is added to K's diagonal, Primal to P and Dual to h, so that K can be factorised
+// without pivoting. Where y is about γ times as large as s, pass ε·γ and ε/γ: the system is balanced
+// by their ratio. The dense back end needs far less, and chooses its own.
+type Regularization struct{ Primal, Dual float64 }
+
+// backend is a way to factorise and solve the regularised K.
+type backend interface {
+	factorize(w *Workspace, k *system) bool
+	solve(w *Workspace, k *system, z []float64)
+	// suspect cheaply reports whether K may be singular. It can err only towards true.
+	suspect(w *Workspace, k *system) bool
+}
+
+// system is one K, balanced: γ = √(Primal/Dual) and ε = √(Primal·Dual).
+type system struct {
+	*Matrices
+	frame            *frame.Frame
+	h                []float64
+	balance, epsilon float64
+}
+
+// Factor is a factorisation of K.
+type Factor struct {
+	system
+	active backend
+	sparse sparseFactor
+	dense  denseFactor
+}
+
+// NewFactor returns an empty factorisation. It allocates when first used.
+func (p *Plan) NewFactor() *Factor { return new(Factor) }
+
+// Factorize factorises K, and keeps m, fr and h by reference. On a Reflection block, h must be the same
+// from the third row on. It returns false if it was cancelled or met a number that is not finite.
+func (f *Factor) Factorize(w *Workspace, m *Matrices, fr *frame.Frame, h []float64, r Regularization) bool {
+	f.system = system{Matrices: m, frame: fr, h: h, balance: 1, epsilon: max(r.Primal, r.Dual)}
+	if r.Primal > 0 && r.Dual > 0 {
+		f.balance, f.epsilon = math.Sqrt(r.Primal/r.Dual), math.Sqrt(r.Primal*r.Dual)
+	}
+	f.active = &f.sparse
+	if m.reduced.valid {
+		f.active = &f.dense
+	}
+	return !w.Cancelled() && f.active.factorize(w, &f.system)
+}
+
+// Apply sets z ← K⁻¹z for the regularised K. The n entries of x come first, then the m rows.
+func (f *Factor) Apply(w *Workspace, z []float64) { f.active.solve(w, &f.system, z) }
+
+// Mul sets dst = K·z for the exact K, taking dropped rows and their unknowns for zero.
+func (f *Factor) Mul(w *Workspace, dst, z []float64) {
+	n := f.plan.N
+	x, t, top, bottom := z[:n], z[n:], dst[:n], dst[n:]
+	copy(w.rows, t)
+	f.Mask(w.rows)
+	f.frame.ApplyT(w.rows, w.rows)
+	f.MulAT(top, w.rows)
+	if f.Quadratic {
+		f.MulP(w.cols, x)
+		simd.Axpy(1, w.cols, top)
+	}
+	f.MulA(bottom, x)
+	f.frame.Apply(bottom, bottom)
+	for i, h := range f.h {
+		if dropped(h) {
+			bottom[i] = 0
+		} else {
+			bottom[i] -= h * t[i]
+		}
+	}
+}
+
+// Mask zeroes the dropped rows' entries of a vector of length m.
+func (k *system) Mask(rows []float64) {
+	for i, h := range k.h {
+		if dropped(h) {
+			rows[i] = 0
+		}
+	}
+}
+
+func dropped(h float64) bool { return h > math.MaxFloat64 }

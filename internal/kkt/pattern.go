@@ -1,0 +1,197 @@
+package kkt
+
+import (
+	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/ldl"
+)
+
+// sparsePattern is the upper triangle of K for the sparse back end. The rows' unknowns come first, so
+// that the column of a variable is its column of RA followed by its column of P.
+//
+// Turning a cone's rows fills them in wherever any of them had an entry. A large second-order cone
+// avoids that: only its two leading rows are turned. The others, which share one h, keep their own
+// axes, and a multiplier holds them orthogonal to û. Such a cone is called lifted. It adds a row, which
+// follows the m others, and the multiplier, which follows the variables.
+type sparsePattern struct {
+	symbolic *ldl.Symbolic
+	firstX   int // the unknown of the first variable: m plus the number of lifted cones
+	length   int // of the values
+
+	runs      []run
+	turned    []turnedCone
+	quadratic []move // P's entries off the diagonal
+	diagonal  []move // one per variable; from is −1 where P stores nothing
+	lifted    []*turnedCone
+}
+
+// A run is a stretch of one column of A, on consecutive rows whose frame is the identity.
+type run struct{ from, to, row, length int32 }
+
+// A move takes a value from the matrices to K.
+type move struct{ from, to int32 }
+
+// turnedCone lists the columns of A that touch a cone whose frame is not the identity.
+type turnedCone struct {
+	frame.Block
+	columns []coneColumn
+	entries int
+
+	extraRow   int // of a lifted cone, or 0
+	multiplier int // where a lifted cone's extra column starts among the values
+}
+
+// A coneColumn is the entries of A from first to end, whose turned values start at to.
+type coneColumn struct{ first, end, to int32 }
+
+// lifts reports whether lifting stores much less than turning all the rows.
+func (c *turnedCone) lifts() bool {
+	return c.Kind == frame.Reflection && c.Dim > 8 && c.Dim*len(c.columns) > 2*(c.entries+2*len(c.columns)+c.Dim)
+}
+
+func (c *turnedCone) storedValues() float64 {
+	if c.lifts() {
+		return float64(c.entries + 2*len(c.columns) + c.Dim)
+	}
+	return float64(c.Dim) * float64(len(c.columns))
+}
+
+func newSparsePattern(p *Plan, maxBytes int64) (*sparsePattern, error) {
+	s := new(sparsePattern)
+	coneOf := s.findTurnedCones(p)
+	length := float64(p.M + p.N + p.p.Len() + p.a.Len())
+	for c := range s.turned {
+		cone := &s.turned[c]
+		length += cone.storedValues() - float64(cone.entries)
+		if cone.lifts() {
+			cone.extraRow, s.lifted = p.M+len(s.lifted), append(s.lifted, cone)
+		}
+	}
+	s.firstX = p.M + len(s.lifted)
+	// Each value is stored once in K and at least once in L. Positions must fit in 32 bits.
+	if err := checkBudget(16*length, min(maxBytes, 16<<30)); err != nil {
+		return nil, err
+	}
+	b := patternBuilder{sparsePattern: s, plan: p, start: []int{0}, rows: make([]int, 0, int(length)+len(s.lifted))}
+	b.build(coneOf)
+	s.length = len(b.rows)
+	var err error
+	s.symbolic, err = ldl.Analyze(len(b.signs), b.start, b.rows, b.signs, maxBytes)
+	return s, err
+}
+
+// findTurnedCones fills s.turned, and returns each row's index into it, or −1.
+func (s *sparsePattern) findTurnedCones(p *Plan) []int32 {
+	coneOf := make([]int32, p.M)
+	for _, b := range p.frame.Blocks {
+		index := int32(-1)
+		if b.Kind != frame.Identity {
+			index = int32(len(s.turned))
+			s.turned = append(s.turned, turnedCone{Block: b})
+		}
+		for i := range b.Dim {
+			coneOf[b.Start+i] = index
+		}
+	}
+	for j := range p.N {
+		for k, end := p.a.ColStart[j], p.a.ColStart[j+1]; k < end; {
+			first, index := k, coneOf[p.a.RowIndex[k]]
+			for k < end && coneOf[p.a.RowIndex[k]] == index {
+				k++
+			}
+			if index >= 0 {
+				c := &s.turned[index]
+				c.columns = append(c.columns, coneColumn{first: int32(first), end: int32(k)})
+				c.entries += k - first
+			}
+		}
+	}
+	return coneOf
+}
+
+// patternBuilder lays out K column by column, each with its diagonal entry last.
+type patternBuilder struct {
+	*sparsePattern
+	plan        *Plan
+	start, rows []int
+	signs       []float64
+}
+
+func (b *patternBuilder) build(coneOf []int32) {
+	a := b.plan.a
+	for range b.firstX {
+		b.endColumn(-1)
+	}
+	placed := make([]int, len(b.turned)) // how many of each cone's columns are laid out
+	for j := range a.Cols {
+		for k := a.ColStart[j]; k < a.ColStart[j+1]; {
+			if index := coneOf[a.RowIndex[k]]; index >= 0 {
+				cone := &b.turned[index]
+				k = b.addTurned(cone, &cone.columns[placed[index]])
+				placed[index]++
+			} else {
+				b.addDirect(k)
+				k++
+			}
+		}
+		b.addQuadratic(j)
+		b.endColumn(1)
+	}
+	for _, cone := range b.lifted {
+		cone.multiplier = len(b.rows)
+		for i := 1; i < cone.Dim; i++ {
+			b.rows = append(b.rows, cone.Start+i)
+		}
+		b.endColumn(1)
+	}
+}
+
+func (b *patternBuilder) endColumn(sign float64) {
+	b.rows = append(b.rows, len(b.signs))
+	b.start, b.signs = append(b.start, len(b.rows)), append(b.signs, sign)
+}
+
+// addDirect stores entry k of A as it is.
+func (b *patternBuilder) addDirect(k int) {
+	next := run{from: int32(k), to: int32(len(b.rows)), row: int32(b.plan.a.RowIndex[k]), length: 1}
+	b.rows = append(b.rows, int(next.row))
+	if len(b.runs) > 0 {
+		if last := &b.runs[len(b.runs)-1]; last.to+last.length == next.to && last.row+last.length == next.row {
+			last.length++
+			return
+		}
+	}
+	b.runs = append(b.runs, next)
+}
+
+// addTurned stores a cone's part of one column, and returns the entry of A that follows it.
+func (b *patternBuilder) addTurned(cone *turnedCone, column *coneColumn) int {
+	column.to = int32(len(b.rows))
+	if cone.extraRow == 0 {
+		for i := range cone.Dim {
+			b.rows = append(b.rows, cone.Start+i)
+		}
+		return int(column.end)
+	}
+	b.rows = append(b.rows, cone.Start, cone.extraRow)
+	for _, row := range b.plan.a.RowIndex[column.first:column.end] {
+		if row != cone.Start {
+			b.rows = append(b.rows, row)
+		}
+	}
+	return int(column.end)
+}
+
+func (b *patternBuilder) addQuadratic(j int) {
+	p := b.plan
+	k := p.p.ColStart[j]
+	for _, i := range p.strictColumn(j) {
+		b.quadratic = append(b.quadratic, move{int32(p.P.Place(k)), int32(len(b.rows))})
+		b.rows = append(b.rows, b.firstX+i)
+		k++
+	}
+	diagonal := move{from: -1, to: int32(len(b.rows))}
+	if k < p.p.ColStart[j+1] {
+		diagonal.from = int32(p.P.Place(k))
+	}
+	b.diagonal = append(b.diagonal, diagonal)
+}

@@ -1,0 +1,57 @@
+package kkt
+
+import (
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
+// NullSpace reports whether K has null vectors in x, and in the rows. Since P and h are semidefinite,
+// every null vector is a sum of the two kinds.
+func (f *Factor) NullSpace(w *Workspace) (primal, dual bool) {
+	if !f.active.suspect(w, &f.system) {
+		return false, false
+	}
+	// A vector with no structure is in the range of K only if everything is.
+	s, n := &w.refine, f.plan.N
+	rhs, z := resize(&s.probe, n+f.plan.M), resize(&s.probeAnswer, n+f.plan.M)
+	f.arbitrary(rhs)
+	if f.Solve(w, z, rhs, 1e-7, 12) < 1e-6 {
+		return false, false
+	}
+	simd.Mul(z, s.residual, s.weights)
+	inX, inRows := norm(z[:n]), norm(z[n:])
+	return !(inX < 1e-3*inRows) && !f.reduced.valid, !(inRows < 1e-3*inX)
+}
+
+// arbitrary fills z with a fixed pseudorandom right-hand side, of order 1 once balanced.
+func (k *system) arbitrary(z []float64) {
+	state := uint64(0x9e3779b97f4a7c15)
+	for i := range z {
+		state = state*6364136223846793005 + 1442695040888963407
+		z[i] = float64(int64(state)) / (1 << 62)
+	}
+	simd.Scale(z[:k.plan.N], k.balance, z[:k.plan.N])
+}
+
+// LeastSquares sets z to an estimate of the least-squares solution of a singular K·z = rhs. Plain
+// refinement cannot touch the part of rhs in the null space, so what it leaves is that part; with it
+// removed, the system is consistent. Rounding puts a little back, so the removal is repeated.
+func (f *Factor) LeastSquares(w *Workspace, z, rhs []float64) {
+	const rounds, steps = 3, 6
+	s := &w.refine
+	consistent := resize(&s.consistent, len(rhs))
+	copy(consistent, rhs)
+	for round := range rounds {
+		if round > 0 {
+			f.Mul(w, consistent, z)
+		}
+		f.start(w, z, consistent)
+		for range steps {
+			f.residual(w, s.residual, z, consistent)
+			f.correct(w, z)
+			copy(z, s.trial)
+		}
+	}
+}
+
+// Weights returns the row weights of the last solve, under which K's rows are of one size.
+func (w *Workspace) Weights() []float64 { return w.refine.weights }

@@ -1,0 +1,71 @@
+package kkt
+
+import (
+	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/ldl"
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
+// sparseFactor is an LDLᵀ factorisation of all of K.
+type sparseFactor struct{ ldl *ldl.Factor }
+
+type sparseScratch struct {
+	ldl                           *ldl.Workspace
+	values, keep, unknowns, panel []float64
+}
+
+func (w *Workspace) sparseFor(plan *Plan) *sparseScratch {
+	s, pattern := &w.sparse, plan.sparse
+	if s.ldl == nil {
+		s.ldl = pattern.symbolic.NewWorkspace()
+		s.values, s.keep = make([]float64, pattern.length), make([]float64, plan.M)
+		s.unknowns = make([]float64, pattern.firstX+plan.N+len(pattern.lifted))
+	}
+	return s
+}
+
+func (f *sparseFactor) factorize(w *Workspace, k *system) bool {
+	s := w.sparseFor(k.plan)
+	if f.ldl == nil {
+		f.ldl = k.plan.sparse.symbolic.NewFactor()
+	}
+	s.assemble(k)
+	// In exact arithmetic no pivot is below ε. One that is has been lost to cancellation.
+	_, ok := f.ldl.Factorize(s.ldl, s.values, ldl.Options{
+		Floor: k.epsilon / 100, Boost: max(20*k.epsilon, 1e-7), Threads: w.Threads, Cancel: w.Cancel,
+	})
+	return ok
+}
+
+func (f *sparseFactor) solve(w *Workspace, k *system, z []float64) {
+	s, pattern, n := w.sparseFor(k.plan), k.plan.sparse, k.plan.N
+	x, t := z[:n], z[n:]
+	rows, variables := s.unknowns[:len(t)], s.unknowns[pattern.firstX:][:n]
+	copy(rows, t)
+	k.Mask(rows)
+	simd.Scale(variables, 1/k.balance, x)
+	clear(s.unknowns[pattern.firstX+n:])
+	for _, cone := range pattern.lifted {
+		tail := rows[cone.Start+1 : cone.Start+cone.Dim]
+		s.unknowns[cone.extraRow], tail[0] = tail[0], 0
+		frame.Reflect(k.frame.Of(cone.Block), tail)
+	}
+	f.ldl.Solve(s.ldl, s.unknowns)
+	for _, cone := range pattern.lifted {
+		tail := rows[cone.Start+1 : cone.Start+cone.Dim]
+		frame.Reflect(k.frame.Of(cone.Block), tail)
+		tail[0] = s.unknowns[cone.extraRow]
+	}
+	copy(x, variables)
+	simd.Scale(t, k.balance, rows)
+}
+
+// suspect solves for a vector with no structure. Along a null vector of K only ε resists, so the
+// answer is then of order 1/ε.
+func (f *sparseFactor) suspect(w *Workspace, k *system) bool {
+	z := resize(&w.refine.probe, k.plan.N+k.plan.M)
+	k.arbitrary(z)
+	f.solve(w, k, z)
+	size := max(simd.MaxAbs(z[:k.plan.N]), simd.MaxAbs(z[k.plan.N:])/k.balance)
+	return !(k.epsilon*size < 1e-4)
+}
