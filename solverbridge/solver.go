@@ -35,6 +35,9 @@ type Task struct {
 	Solution qcp.Solution
 	Warm     bool
 
+	// Threads is the number of cores that this problem has to itself. Zero means one.
+	Threads int
+
 	// Finish, if not nil, lets a solver stop early. It runs Newton's method from the point in Solution,
 	// at the cost of a few factorisations. If that finds a verified solution, Finish writes it there and
 	// returns true, and the worker returns Solved at once. Otherwise Solution is unchanged.

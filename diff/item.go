@@ -1,0 +1,152 @@
+package diff
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Item is one problem of a batch, during a call from [Derivative.Visit]. The caller writes a point to
+// Solution, and ends with a successful Finish or with Accept.
+type Item struct {
+	Index   int // in the batch
+	Worker  int // below Options.Threads; no two items with the same one are visited at once
+	Threads int // the cores that this item has to itself
+
+	Data     qcp.Data     // every field at its full length; it must not be changed
+	Solution qcp.Solution // on entry, what the previous batch left at this index, if anything
+
+	worker *worker
+}
+
+// Finish runs Newton's method from the point in Solution, which may be far from optimal. If that finds
+// a verified solution, Finish writes it there, calls the item solved and returns true.
+//
+// It turns down a solution with weakly active constraints, which an interior-point method may resolve.
+// With unique set, it turns down any that is degenerate, since that could depend on the starting point.
+func (it *Item) Finish(ctx context.Context, unique bool) bool {
+	w := it.worker
+	w.kkt.Cancel = ctx.Done()
+	if !it.finite() || !w.polish(it.Solution, firstEpsilon) {
+		return false
+	}
+	residuals := w.measure()
+	if !(residuals.Max() <= w.options.Tolerance) || w.weaklyActive(kinkMargin) {
+		return false
+	}
+	degeneracy := w.nonUniqueness()
+	if unique && degeneracy != 0 {
+		return false
+	}
+	it.succeed(residuals, degeneracy)
+	return true
+}
+
+// Accept takes a solver's last word on the item. It polishes and verifies the point in Solution, or
+// verifies the certificate there, and gives the item the status that the evidence supports.
+func (it *Item) Accept(ctx context.Context, claimed qcp.Status, iterations int) {
+	w := it.worker
+	w.kkt.Cancel, w.report.Iterations = ctx.Done(), iterations
+	switch {
+	case w.report.Status == qcp.Solved:
+	case !it.finite():
+		it.clear()
+		it.fail(qcp.NumericalError, errors.New("the solver's answer holds a NaN or an infinity"))
+	case claimed == qcp.Infeasible || claimed == qcp.Unbounded:
+		it.acceptCertificate(claimed)
+	case !it.acceptPolished():
+		it.acceptUnpolished(claimed)
+	}
+}
+
+func (it *Item) acceptPolished() bool {
+	w := it.worker
+	for _, epsilon := range epsilons {
+		if !w.polish(it.Solution, epsilon) {
+			continue
+		}
+		if residuals := w.measure(); residuals.Max() <= w.options.Tolerance {
+			degeneracy := w.nonUniqueness()
+			if w.weaklyActive(kinkMargin) {
+				degeneracy |= qcp.WeaklyActive
+			}
+			it.succeed(residuals, degeneracy)
+			return true
+		}
+	}
+	return false
+}
+
+// acceptUnpolished judges the solver's own point. The test in the user's terms is absolute for small
+// data, so the point must also be roughly right relative to the equilibrated data.
+func (it *Item) acceptUnpolished(claimed qcp.Status) {
+	w := it.worker
+	w.scale(it.Solution)
+	relative := w.inspect()
+	residuals := w.measureOutside()
+	w.report.Residuals, w.report.Objective = residuals, w.objective()
+	switch {
+	case residuals.Max() <= w.options.Tolerance && relative <= max(100*w.options.Tolerance, 1e-4):
+		it.succeed(residuals, qcp.Unpolished)
+		w.epsilon, w.factored = firstEpsilon, false
+		w.parametrize()
+		w.evaluate()
+		if w.weaklyActive(max(relative, 1e-6)) {
+			w.report.Degeneracy |= qcp.WeaklyActive
+		}
+	case claimed == qcp.TimeLimit || w.kkt.Cancelled():
+		it.fail(qcp.TimeLimit, errors.New("the time ran out: raise the time limit"))
+	case claimed == qcp.IterationLimit:
+		it.fail(claimed, fmt.Errorf("the residuals are still %.1e after %d iterations: rescale the data or raise the limit", residuals.Max(), w.report.Iterations))
+	case claimed == qcp.Solved || claimed == qcp.Inaccurate:
+		it.fail(qcp.Inaccurate, fmt.Errorf("the residuals are %.1e (%.1e once equilibrated), over the tolerance of %.1e: %s", residuals.Max(), relative, w.options.Tolerance, hardProblem))
+	default:
+		it.fail(qcp.NumericalError, fmt.Errorf("the solver stalled with residuals of %.1e: %s", residuals.Max(), hardProblem))
+	}
+}
+
+const hardProblem = "the problem may be badly scaled, or barely feasible or bounded"
+
+func (it *Item) acceptCertificate(claimed qcp.Status) {
+	w := it.worker
+	w.scale(it.Solution)
+	switch {
+	case claimed == qcp.Infeasible && w.provesInfeasible():
+		it.fail(claimed, errors.New("no x meets all the constraints: y marks the rows that conflict"))
+	case claimed == qcp.Unbounded && w.provesUnbounded():
+		it.fail(claimed, errors.New("the objective falls without end along x: bound the variables, or make P positive definite"))
+	default:
+		it.fail(qcp.NumericalError, fmt.Errorf("the solver calls the problem %v, but its certificate does not hold: %s", claimed, hardProblem))
+	}
+}
+
+func (it *Item) succeed(residuals qcp.Residuals, degeneracy qcp.Degeneracy) {
+	w := it.worker
+	w.unscale(it.Solution)
+	r := w.report
+	r.Status, r.Objective, r.Residuals, r.Degeneracy, r.Err = qcp.Solved, w.objective(), residuals, degeneracy, nil
+}
+
+func (it *Item) fail(status qcp.Status, cause error) {
+	r := it.worker.report
+	r.Status, r.Err = status, cause
+	if !finite([]float64{r.Objective, r.Residuals.Max()}) {
+		r.Objective, r.Residuals = 0, qcp.Residuals{Primal: 1, Dual: 1, Gap: 1}
+	}
+}
+
+// finite reports whether Solution is free of NaN and infinities, once absent bounds have their slack.
+func (it *Item) finite() bool {
+	for _, i := range it.worker.absent {
+		it.Solution.S[i] = qcp.NoBound
+	}
+	return finite(it.Solution.X) && finite(it.Solution.Y) && finite(it.Solution.S)
+}
+
+func (it *Item) clear() {
+	clear(it.Solution.X)
+	clear(it.Solution.Y)
+	clear(it.Solution.S)
+}

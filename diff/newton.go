@@ -1,0 +1,154 @@
+package diff
+
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Errors here are residuals relative to their terms, in the equilibrated problem.
+const (
+	exactError    = 1e-13 // nothing is left to gain
+	polishedError = 1e-10 // good enough, once progress stops
+
+	maxNewtonSteps = 40
+	patience       = 4 // steps in a row that may fail to improve on the best point
+)
+
+// The first regularisation suits most systems. A smaller one suits those that are ill-conditioned
+// but stable to factorise, and a larger one those that are not stable.
+const firstEpsilon = 1e-8
+
+var epsilons = [...]float64{firstEpsilon, 1e-12, 1e-6}
+
+// polish runs the semismooth Newton method from start. On success the point is a solution, and its
+// Jacobian is factorised.
+func (w *worker) polish(start qcp.Solution, epsilon float64) bool {
+	w.scale(start)
+	if w.qSize == 0 && w.bSize == 0 { // the origin is optimal, and nothing gives a scale to any other point
+		clear(w.x)
+		clear(w.y)
+		clear(w.s)
+	}
+	w.epsilon, w.factored = epsilon, false
+	w.matrices.MulA(w.ax, w.x)
+	w.matrices.MulP(w.px, w.x)
+	w.balance = w.naturalBalance()
+	w.parametrize()
+	if !w.iterate() {
+		return false
+	}
+	// A distant start can misjudge the balance, and the smaller of y and s then loses digits.
+	if natural := w.naturalBalance(); max(natural/w.balance, w.balance/natural) > 1<<10 {
+		w.balance, w.factored = natural, false
+		w.parametrize()
+		if !w.iterate() {
+			return false
+		}
+	}
+	return w.factorize()
+}
+
+// iterate takes full Newton steps, which need not lower the error one by one, until they have converged
+// or cease to make progress. It ends at the best point.
+func (w *worker) iterate() bool {
+	current := w.evaluate()
+	best, idle, careful := math.Inf(1), 0, false
+	for steps := 0; ; steps++ {
+		if current <= exactError {
+			return true
+		}
+		if idle++; current < 0.9*best {
+			idle = 0
+		}
+		stalled := best <= polishedError && current > best/4
+		if current < best {
+			best = current
+			copy(w.bestX, w.x)
+			copy(w.bestV, w.v)
+		}
+		if stalled || idle >= patience || steps == maxNewtonSteps || math.IsInf(current, 1) || !w.direction(careful) {
+			break
+		}
+		before := current
+		current = w.advance(1)
+		// Slow progress near the end is the regularisation's doing, and calls for refined solves.
+		careful = careful || current < 1e-5 && current > before/20
+	}
+	if best > polishedError {
+		return false
+	}
+	if current > best {
+		copy(w.x, w.bestX)
+		copy(w.v, w.bestV)
+		w.matrices.MulA(w.ax, w.x)
+		w.evaluate()
+	}
+	return true
+}
+
+// direction finds the Newton step. In the frame of DΠ(v), with t = R·dy, the linearised conditions are
+// K·(dx, t) = −(r₁, R·r₂). Then ds = −r₂ − A·dx and dv = dy − γ·ds.
+func (w *worker) direction(careful bool) bool {
+	if !w.factorize() {
+		return false
+	}
+	w.report.NewtonSteps++
+	simd.Scale(w.rhs, -1, w.residual)
+	_, rows := w.split(w.rhs)
+	w.frame().Apply(rows, rows)
+	if careful {
+		w.factor.Solve(w.kkt, w.step, w.rhs, 1e-6, 15)
+	} else {
+		copy(w.step, w.rhs)
+		w.factor.Apply(w.kkt, w.step)
+	}
+	dx, t := w.split(w.step)
+	_, primal := w.split(w.residual)
+	w.frame().ApplyT(w.dv, t)
+	w.matrices.MulA(w.dax, dx)
+	simd.Combine(w.rows, w.balance, primal, w.balance, w.dax)
+	simd.Axpy(1, w.rows, w.dv)
+	return true
+}
+
+// advance moves along the Newton step, and returns the new error.
+func (w *worker) advance(length float64) float64 {
+	dx, _ := w.split(w.step)
+	simd.Axpy(length, dx, w.x)
+	simd.Axpy(length, w.dv, w.v)
+	// Updating Ax saves a product, but keeps the rounding errors of a step far larger than the result.
+	if simd.MaxAbs(dx) > 4*simd.MaxAbs(w.x) {
+		w.matrices.MulA(w.ax, w.x)
+	} else {
+		simd.Axpy(length, w.dax, w.ax)
+	}
+	return w.evaluate()
+}
+
+// factorize makes the factor that of the current Jacobian. Polyhedral cones often leave it so already.
+func (w *worker) factorize() bool {
+	w.factored = w.factored && w.frame().Diagonal()
+	for i, lambda := range w.spectrum().Values() {
+		h := math.Inf(1)
+		if lambda == 1 {
+			h = 0
+		} else if lambda > 1e-30 {
+			h = (1 - lambda) / (w.balance * lambda)
+		}
+		if h != w.h[i] {
+			w.h[i], w.factored = h, false
+		}
+	}
+	if !w.factored {
+		w.factored = w.factorizeWith(w.epsilon)
+	}
+	return w.factored
+}
+
+func (w *worker) factorizeWith(epsilon float64) bool {
+	regularization := kkt.Regularization{Primal: epsilon * w.balance, Dual: epsilon / w.balance}
+	return w.factor.Factorize(w.kkt, w.matrices, w.frame(), w.h, regularization)
+}

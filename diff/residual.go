@@ -1,0 +1,174 @@
+package diff
+
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// primalSize and dualSize are the magnitudes of x and s, and of y, that the point and the data suggest.
+func (w *worker) primalSize() float64 { return max(simd.MaxAbs(w.x), w.bSize) }
+
+func (w *worker) dualSize() float64 { return max(simd.MaxAbs(w.y), simd.MaxAbs(w.px), w.qSize) }
+
+// naturalBalance returns their ratio. With P of order 1 and nothing else to go by, it is 1.
+func (w *worker) naturalBalance() float64 {
+	primal, dual := w.primalSize(), w.dualSize()
+	quadratic := w.matrices.Quadratic
+	if quadratic && (w.bSize == 0 || simd.MaxAbs(w.x) == 0) {
+		return 1
+	}
+	if w.bSize == 0 {
+		primal = max(primal, 1)
+	}
+	if w.qSize == 0 {
+		dual = max(dual, 1e-3*primal)
+	}
+	if ratio := dual / primal; ratio > 1e-100 && ratio < 1e100 {
+		return kkt.PowerOfTwo(ratio)
+	}
+	return 1
+}
+
+// parametrize sets v = y − γs.
+func (p *point) parametrize() { simd.Combine(p.v, 1, p.y, -p.balance, p.s) }
+
+// evaluate derives y, s, the Jacobian and the residual from x, Ax and v, and returns the error.
+func (w *worker) evaluate() float64 {
+	var err error
+	if w.mu == 0 {
+		err = w.projector.ProjectDual(w.y, w.v, w.jacobian)
+	} else {
+		err = w.projector.SmoothDual(w.y, w.v, w.mu, w.jacobian)
+	}
+	if err != nil {
+		return math.Inf(1)
+	}
+	simd.Combine(w.s, 1/w.balance, w.y, -1/w.balance, w.v)
+	for _, i := range w.absent {
+		w.y[i], w.s[i], w.v[i] = 0, -w.ax[i], 0
+		w.spectrum().Values()[i], w.spectrum().Margins()[i] = 0, math.Inf(1)
+	}
+	return w.updateResidual()
+}
+
+// inspect is evaluate for any x, y and s, in the cones or not. Its error includes the gap.
+func (w *worker) inspect() float64 {
+	w.matrices.MulA(w.ax, w.x)
+	w.matrices.MulP(w.px, w.x)
+	for _, i := range w.absent {
+		w.s[i] = -w.ax[i]
+	}
+	w.balance = w.naturalBalance()
+	gap := math.Abs(simd.Dot(w.s, w.y)) / (w.primalSize() * w.primalSize() * w.balance * float64(max(w.plan.M, 1)))
+	if w.qSize == 0 && w.bSize == 0 {
+		w.updateResidual()
+		return 0
+	}
+	return max(w.updateResidual(), gap)
+}
+
+// updateResidual sets the residual and returns the error. Each half is compared with its terms. Where
+// these cancel, rounding is set by x and y themselves; but those count only so far, lest a point that
+// has run off to infinity look converged.
+func (w *worker) updateResidual() float64 {
+	const cancellation, vanishing = 1e3, 1e-6
+	dual, primal := w.split(w.residual)
+	w.matrices.MulP(w.px, w.x)
+	w.matrices.MulAT(w.aty, w.y)
+	simd.Combine(dual, 1, w.px, 1, w.aty)
+	simd.Axpy(1, w.q, dual)
+	simd.Combine(primal, 1, w.s, -1, w.b)
+	simd.Axpy(1, w.ax, primal)
+
+	xSize, dualParts := simd.MaxAbs(w.x), simd.MaxAbs(w.y)
+	if w.matrices.Quadratic {
+		dualParts = max(dualParts, xSize)
+	}
+	dualTerms := max(simd.MaxAbs(w.px), simd.MaxAbs(w.aty), w.qSize, vanishing*w.balance*w.bSize)
+	primalTerms := max(simd.MaxAbs(w.ax), w.bSize, vanishing*w.qSize/w.balance)
+	return max(
+		ratio(simd.MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
+		ratio(simd.MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))
+}
+
+// ratio returns a/b, with 0/0 = 0, and +Inf in place of NaN.
+func ratio(a, b float64) float64 {
+	if a == 0 {
+		return 0
+	}
+	if quotient := a / b; !math.IsNaN(quotient) {
+		return quotient
+	}
+	return math.Inf(1)
+}
+
+func (w *worker) objective() float64 {
+	return (simd.Dot(w.x, w.px)/2 + simd.Dot(w.q, w.x)) / w.matrices.Cost
+}
+
+// measure returns the residuals in the user's terms, given that s and y lie in their cones.
+func (w *worker) measure() qcp.Residuals {
+	m := w.matrices
+	dual, primal := w.split(w.residual)
+	for j, col := range m.Col {
+		w.cols[j] = 1 / (col * m.Cost)
+	}
+	dualTerms := max(1, largest(w.cols, w.px), largest(w.cols, w.aty), largest(w.cols, w.q))
+	w.rowUnits()
+	primalTerms := max(1, largest(w.rows, w.ax), largest(w.rows, w.s), largest(w.rows, w.b))
+	gap := (simd.Dot(w.x, w.px) + simd.Dot(w.q, w.x) + simd.Dot(w.b, w.y)) / m.Cost
+	return qcp.Residuals{
+		Primal: largest(w.rows, primal) / primalTerms,
+		Dual:   largest(w.cols, dual) / dualTerms,
+		Gap:    math.Abs(gap) / max(1, math.Abs(w.objective())),
+	}
+}
+
+// measureOutside is measure for any s and y: it counts their distances from the cones too.
+func (w *worker) measureOutside() qcp.Residuals {
+	r := w.measure()
+	r.Primal = max(r.Primal, w.distance(w.s, false, w.rows)/max(1, largest(w.rows, w.s)))
+	simd.Scale(w.rows, 1/w.matrices.Cost, w.matrices.Row)
+	r.Dual = max(r.Dual, w.distance(w.y, true, w.rows)/max(1, largest(w.rows, w.y)))
+	return r
+}
+
+// rowUnits sets w.rows to the factors that take s to the user's terms, and to 0 on absent bounds.
+func (w *worker) rowUnits() {
+	for i, row := range w.matrices.Row {
+		w.rows[i] = 1 / row
+	}
+	for _, i := range w.absent {
+		w.rows[i] = 0
+	}
+}
+
+// distance returns the largest weighted entry of z's offset from the cone, or from its dual.
+func (w *worker) distance(z []float64, dual bool, weights []float64) float64 {
+	var err error
+	if dual {
+		err = w.projector.ProjectDual(w.dv, z)
+	} else {
+		err = w.projector.Project(w.dv, z)
+	}
+	if err != nil {
+		return math.Inf(1)
+	}
+	simd.Axpy(-1, z, w.dv)
+	return largest(weights, w.dv)
+}
+
+// largest returns max |weightsᵢ·valuesᵢ|.
+func largest(weights, values []float64) float64 {
+	var chunk [128]float64
+	size := 0.0
+	for len(values) > 0 {
+		k := min(len(values), len(chunk))
+		simd.Mul(chunk[:k], weights[:k], values[:k])
+		size, weights, values = max(size, simd.MaxAbs(chunk[:k])), weights[k:], values[k:]
+	}
+	return size
+}

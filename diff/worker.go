@@ -1,0 +1,70 @@
+package diff
+
+import (
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/lsmr"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// worker is one core's scratch memory, and the item that it has in hand.
+type worker struct {
+	*Derivative
+	*point
+	report *qcp.Report
+	item   Item
+	err    error
+
+	kkt       *kkt.Workspace
+	projector *cones.Projector
+	lsmr      lsmr.Solver
+	embedding embedding
+
+	px, aty, ax  []float64 // at the current point
+	residual     []float64 // Px + Aᵀy + q, then Ax + s − b
+	rhs, step    []float64
+	dv, dax      []float64
+	bestX, bestV []float64
+	cols, rows   []float64
+	fullP        []float64 // both triangles of a gradient or a tangent
+}
+
+func newWorker(d *Derivative, index int) (*worker, error) {
+	projector, err := cones.NewProjector(d.structure.Cones()...)
+	if err != nil {
+		return nil, err
+	}
+	w := &worker{Derivative: d, kkt: d.plan.NewWorkspace(), projector: projector}
+	w.item = Item{Worker: index, worker: w}
+	carve(d.plan.N, &w.px, &w.aty, &w.bestX, &w.cols)
+	carve(d.plan.M, &w.ax, &w.dv, &w.dax, &w.bestV, &w.rows)
+	carve(d.plan.N+d.plan.M, &w.residual, &w.rhs, &w.step)
+	return w, nil
+}
+
+// split cuts a vector of length n + m into its variables and its rows.
+func (w *worker) split(z []float64) (cols, rows []float64) { return z[:w.plan.N], z[w.plan.N:] }
+
+// begin loads item i, and reports whether it is fit to be solved.
+func (w *worker) begin(i int) (bool, error) {
+	item := &w.item
+	item.Index, item.Threads = i, w.kkt.Threads
+	item.Data, item.Solution = w.data.Item(w.structure, i), w.solution.Item(w.structure, i)
+	matrices := &w.shared
+	if !matrices.inUse {
+		matrices = &w.own
+		if err := matrices.load(w, item.Data); err != nil {
+			return false, err
+		}
+	}
+	w.matrices, w.factored, w.mu = matrices.Matrices, false, 0
+	status, fault := matrices.status, matrices.fault
+	if fault == nil {
+		status, fault = qcp.InvalidData, w.loadVectors(item.Data, w.bounds)
+	}
+	if fault != nil {
+		w.report.Status, w.report.Err = status, fault
+		item.clear()
+	}
+	return fault == nil, nil
+}
