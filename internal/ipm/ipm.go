@@ -1,0 +1,110 @@
+// Package ipm is a primal-dual interior-point method for quadratic cone programs. It follows the
+// central path of the homogeneous embedding of Goulart and Chen (arXiv:2405.12762),
+//
+//	Px + Aᵀy + qτ = 0,   Ax + s − bτ = 0,   κ + qᵀx + bᵀy + xᵀPx/τ = 0,   (s, y, τ, κ) ∈ K × K* × R₊²,
+//
+// by Mehrotra's predictor and corrector. In the limit either τ > 0 and (x, y, s)/τ is a solution,
+// or κ > 0 and x or y proves that there is none.
+package ipm
+
+import (
+	"context"
+
+	"github.com/conelayer/conelayer/internal/barrier"
+	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Settings control one solve.
+type Settings struct {
+	Tolerance     float64 // of the relative residuals and gap
+	MaxIterations int
+	Threads       int
+
+	// Finish, if not nil, is offered a few early iterates, in the solution's own slices.
+	// If it returns true the method stops, with Solved, and leaves those slices alone.
+	Finish func() bool
+}
+
+// point is an iterate of the embedding.
+type point struct {
+	x, y, s    []float64
+	tau, kappa float64
+}
+
+// Solver solves problems of one structure, one at a time. After New it allocates nothing, and no
+// solve depends on those before it.
+type Solver struct {
+	problem
+	point
+	settings  Settings
+	iteration int
+
+	product *barrier.Product
+	system  system
+
+	residuals residuals
+	step      direction
+	progress  progress
+	offers    offers
+	best      point
+}
+
+// New returns a solver for a valid structure.
+func New(structure *qcp.Structure) (*Solver, error) {
+	plan, err := kkt.PlanFor(structure)
+	if err != nil {
+		return nil, err
+	}
+	fr := plan.NewFrame()
+	product, err := barrier.NewProduct(structure.Cones(), fr)
+	if err != nil {
+		return nil, err
+	}
+	n, m := structure.Dims()
+	return &Solver{
+		problem: newProblem(structure, plan), point: newPoint(n, m), best: newPoint(n, m),
+		product: product, system: newSystem(plan, fr, n, m),
+		residuals: newResiduals(n, m), step: newDirection(n, m),
+	}, nil
+}
+
+// Solve writes a solution, a certificate or else the best iterate to solution, and returns its
+// status and the number of iterations.
+func (s *Solver) Solve(ctx context.Context, data qcp.Data, solution qcp.Solution, settings Settings) (qcp.Status, int) {
+	s.settings, s.iteration = settings, 0
+	s.system.reset(settings.Threads, ctx.Done())
+	s.load(s.system.workspace, data)
+	s.progress.reset()
+	s.offers.reset()
+	s.start()
+	status := s.iterate(ctx, solution)
+	return status, s.iteration
+}
+
+func (s *Solver) iterate(ctx context.Context, solution qcp.Solution) qcp.Status {
+	for ; ; s.iteration++ {
+		s.measure()
+		if status := s.verdict(ctx); status != qcp.Unsolved {
+			return s.conclude(ctx, status, solution)
+		}
+		if s.offer(solution) {
+			return qcp.Solved
+		}
+		if !s.linearize() {
+			return s.conclude(ctx, qcp.NumericalError, solution)
+		}
+		s.advance(s.correct(s.predict()))
+	}
+}
+
+func newPoint(n, m int) point {
+	return point{x: make([]float64, n), y: make([]float64, m), s: make([]float64, m)}
+}
+
+func (p *point) set(to *point) {
+	copy(p.x, to.x)
+	copy(p.y, to.y)
+	copy(p.s, to.s)
+	p.tau, p.kappa = to.tau, to.kappa
+}

@@ -1,0 +1,91 @@
+package ipm
+
+import (
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// problem is the scaled problem that the method works on. P and A are equilibrated, and q and b
+// are brought to a size of about 1, which only changes the units of the solution.
+type problem struct {
+	matrices *kkt.Matrices
+	q, b     []float64
+
+	// The user's x is primalUnit·Col∘x, s is primalUnit·s/Row, and y is dualUnit·Row∘y/Cost.
+	primalUnit, dualUnit float64
+
+	bounds [][2]int // the ranges of nonnegative rows
+	absent []int    // those with no bound, where b, s and y are held at 0
+}
+
+func newProblem(structure *qcp.Structure, plan *kkt.Plan) problem {
+	n, m := structure.Dims()
+	p := problem{matrices: plan.NewMatrices(), q: make([]float64, n), b: make([]float64, m)}
+	row, count := 0, 0
+	for _, cone := range structure.Cones() {
+		if _, ok := cone.(cones.Nonnegative); ok {
+			p.bounds = append(p.bounds, [2]int{row, row + cone.Dim()})
+			count += cone.Dim()
+		}
+		row += cone.Dim()
+	}
+	p.absent = make([]int, 0, count)
+	return p
+}
+
+func (p *problem) load(workspace *kkt.Workspace, data qcp.Data) {
+	p.absent = p.absent[:0]
+	for _, rows := range p.bounds {
+		for i := rows[0]; i < rows[1]; i++ {
+			if data.B[i] >= qcp.NoBound {
+				p.absent = append(p.absent, i)
+			}
+		}
+	}
+	m := p.matrices
+	m.Load(workspace, data.P, data.A)
+	simd.Mul(p.q, m.Col, data.Q)
+	simd.Scale(p.q, m.Cost, p.q)
+	simd.Mul(p.b, m.Row, data.B)
+	p.dropAbsent(p.b)
+
+	p.primalUnit, p.dualUnit = simd.MaxAbs(p.b), simd.MaxAbs(p.q)
+	if m.Quadratic { // P ties the units of x to those of y
+		p.primalUnit = max(p.primalUnit, p.dualUnit)
+		p.dualUnit = p.primalUnit
+	}
+	p.primalUnit, p.dualUnit = normalize(p.b, p.primalUnit), normalize(p.q, p.dualUnit)
+}
+
+// normalize divides v by unit, or by 1 if unit is next to nothing, and returns the divisor.
+func normalize(v []float64, unit float64) float64 {
+	if unit < 1e-300 {
+		return 1
+	}
+	simd.Scale(v, 1/unit, v)
+	return unit
+}
+
+func (p *problem) dropAbsent(rows []float64) {
+	for _, i := range p.absent {
+		rows[i] = 0
+	}
+}
+
+// unscale writes a point in the user's terms, with x and s divided by primal, and y by dual.
+func (p *problem) unscale(dst qcp.Solution, from *point, primal, dual float64) {
+	m := p.matrices
+	simd.Mul(dst.X, m.Col, from.x)
+	simd.Scale(dst.X, p.primalUnit/primal, dst.X)
+	simd.Mul(dst.Y, m.Row, from.y)
+	simd.Scale(dst.Y, p.dualUnit/(m.Cost*dual), dst.Y)
+	unit := p.primalUnit / primal
+	for i, row := range m.Row {
+		dst.S[i] = unit * from.s[i] / row
+	}
+	for _, i := range p.absent {
+		dst.S[i] = qcp.NoBound
+	}
+}
