@@ -3,6 +3,8 @@
 // fault of the calling code, and panic.
 package dense
 
+import "github.com/conelayer/conelayer/internal/simd"
+
 // Matrix is a view of a column-major matrix: entry (i, j) is Data[i+j*Stride].
 type Matrix struct {
 	Rows, Cols, Stride int
@@ -35,4 +37,19 @@ func (m Matrix) View(i, j, r, c int) Matrix {
 		return Matrix{r, c, m.Stride, nil}
 	}
 	return Matrix{r, c, m.Stride, m.Data[i+j*m.Stride:][:r+(c-1)*m.Stride]}
+}
+
+// Transpose sets dst to Aᵀ. They must not overlap.
+func Transpose(dst, a Matrix) {
+	checkShapes(dst.Rows == a.Cols && dst.Cols == a.Rows)
+	simd.Transpose(a.Rows, a.Cols, a.Data, a.Stride, nil, dst.Data, dst.Stride)
+}
+
+// from returns the data from entry (i, j) on.
+func (m Matrix) from(i, j int) []float64 { return m.Data[i+j*m.Stride:] }
+
+func checkShapes(agree bool) {
+	if !agree {
+		panic("dense: the operands' shapes do not agree")
+	}
 }

@@ -1,18 +1,32 @@
-// Package simd holds the inner loops of the numerical code.
 package simd
 
 import "math"
 
+// In this file lengths follow x, and dst may be the same slice as an input.
+
 // Dot returns xᵀy.
 func Dot(x, y []float64) (sum float64) {
+	y = y[:len(x):len(y)]
+	if level != Portable {
+		return dotAsm(x, y)
+	}
+	var s0, s1, s2, s3 float64
+	for ; len(x) >= 4 && len(y) >= 4; x, y = x[4:], y[4:] {
+		s0, s1, s2, s3 = s0+x[0]*y[0], s1+x[1]*y[1], s2+x[2]*y[2], s3+x[3]*y[3]
+	}
 	for i, v := range x {
 		sum += v * y[i]
 	}
-	return sum
+	return sum + ((s0 + s1) + (s2 + s3))
 }
 
 // Axpy adds a·x to y.
 func Axpy(a float64, x, y []float64) {
+	y = y[:len(x):len(y)]
+	if level != Portable {
+		axpyAsm(a, x, y)
+		return
+	}
 	for i, v := range x {
 		y[i] += a * v
 	}
@@ -20,6 +34,11 @@ func Axpy(a float64, x, y []float64) {
 
 // Scale sets dst to a·x.
 func Scale(dst []float64, a float64, x []float64) {
+	dst = dst[:len(x):len(dst)]
+	if level != Portable {
+		scaleAsm(dst, a, x)
+		return
+	}
 	for i, v := range x {
 		dst[i] = a * v
 	}
@@ -27,6 +46,11 @@ func Scale(dst []float64, a float64, x []float64) {
 
 // Mul sets dst to the elementwise product of x and y.
 func Mul(dst, x, y []float64) {
+	dst, y = dst[:len(x):len(dst)], y[:len(x):len(y)]
+	if level != Portable {
+		mulAsm(dst, x, y)
+		return
+	}
 	for i, v := range x {
 		dst[i] = v * y[i]
 	}
@@ -34,6 +58,11 @@ func Mul(dst, x, y []float64) {
 
 // Combine sets dst to a·x + b·y.
 func Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	dst, y = dst[:len(x):len(dst)], y[:len(x):len(y)]
+	if level != Portable {
+		combineAsm(dst, a, x, b, y)
+		return
+	}
 	for i, v := range x {
 		dst[i] = a*v + b*y[i]
 	}
@@ -41,6 +70,9 @@ func Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
 
 // MaxAbs returns the largest magnitude in x: 0 if x is empty, NaN if any entry is NaN.
 func MaxAbs(x []float64) (largest float64) {
+	if level != Portable {
+		return maxAbsAsm(x)
+	}
 	for _, v := range x {
 		largest = max(largest, math.Abs(v))
 	}
@@ -49,16 +81,13 @@ func MaxAbs(x []float64) (largest float64) {
 
 // MaxAbsInto raises each dst[i] to |x[i]|, and returns MaxAbs(x).
 func MaxAbsInto(dst, x []float64) (largest float64) {
+	dst = dst[:len(x):len(dst)]
+	if level != Portable {
+		return maxAbsIntoAsm(dst, x)
+	}
 	for i, v := range x {
 		dst[i] = max(dst[i], math.Abs(v))
 		largest = max(largest, math.Abs(v))
 	}
 	return largest
-}
-
-// Rotate replaces (x, y) by (c·x − s·y, s·x + c·y).
-func Rotate(x, y []float64, c, s float64) {
-	for i, v := range x {
-		x[i], y[i] = c*v-s*y[i], s*v+c*y[i]
-	}
 }

@@ -1,0 +1,136 @@
+package dense
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+)
+
+type multiplier func(c Matrix, alpha float64, a, b Matrix, beta float64)
+
+var products = []struct {
+	name                string
+	alone               multiplier
+	shared              func(Team, Matrix, float64, Matrix, Matrix, float64)
+	flipA, flipB, lower bool
+}{
+	{"MulNN", MulNN, Team.MulNN, false, false, false},
+	{"MulNT", MulNT, Team.MulNT, false, true, false},
+	{"MulTN", MulTN, Team.MulTN, true, false, false},
+	{"MulNTLower", MulNTLower, Team.MulNTLower, false, true, true},
+}
+
+func flipIf(flip bool, a Matrix) Matrix {
+	if flip {
+		return transposed(a)
+	}
+	return a
+}
+
+func lowerIf(cut bool, a Matrix) Matrix {
+	if cut {
+		return lower(a, 0)
+	}
+	return a
+}
+
+func TestProducts(t *testing.T) {
+	atEachLevel(t, func(t *testing.T, rng *rand.Rand) {
+		shapes := [][3]int{{0, 3, 2}, {3, 0, 2}, {30, 20, 0}, {410, 397, 57}, {53, 50, 450}, {1, 1, 21000}, {900, 3, 30}, {3, 900, 30}}
+		for range 100 {
+			shapes = append(shapes, [3]int{rng.IntN(60), rng.IntN(40), rng.IntN(70)})
+		}
+		for trial, s := range shapes {
+			m, n, k, beta := s[0], s[1], s[2], float64(trial%2)*0.7
+			a, b, start := random(rng, m, k), random(rng, k, n), random(rng, m, n)
+			ab := times(a, b)
+			want := build(m, n, func(i, j int) float64 { return -2*ab.At(i, j) + beta*start.At(i, j) })
+			if beta == 0 {
+				start = build(m, n, func(int, int) float64 { return math.NaN() })
+			}
+			for _, p := range products {
+				c := clone(start)
+				p.alone(c, -2, flipIf(p.flipA, a), flipIf(p.flipB, b), beta)
+				checkClose(t, p.name, lowerIf(p.lower, c), lowerIf(p.lower, want), 1e-15*float64(k+9))
+			}
+		}
+	})
+}
+
+func TestMulVecAndTranspose(t *testing.T) {
+	atEachLevel(t, func(t *testing.T, rng *rand.Rand) {
+		for _, s := range [][2]int{{0, 4}, {4, 0}, {1, 1}, {37, 11}, {301, 170}} {
+			m, n := s[0], s[1]
+			a, x, flipped := random(rng, m, n), random(rng, n, 1), random(rng, n, m)
+			y, want := random(rng, m, 1), times(a, x)
+			MulVec(y.Col(0), 1, a, x.Col(0), 0)
+			checkClose(t, "MulVec", y, want, 1e-13)
+			Transpose(flipped, a)
+			checkClose(t, "Transpose", flipped, transposed(a), 0)
+			MulVecT(y.Col(0), -2, flipped, x.Col(0), 3)
+			checkClose(t, "MulVecT", y, want, 1e-12)
+		}
+	})
+}
+
+func TestTeamGivesTheSameBits(t *testing.T) {
+	atEachLevel(t, func(t *testing.T, rng *rand.Rand) {
+		a, b, start := random(rng, 221, 197), random(rng, 197, 203), random(rng, 221, 203)
+		for _, p := range products {
+			want, got := clone(start), clone(start)
+			p.alone(want, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
+			p.shared(3, got, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
+			checkClose(t, p.name, lowerIf(p.lower, got), lowerIf(p.lower, want), 0)
+		}
+
+		const n = 341
+		want := dominant(rng, n, ones(n))
+		got := clone(want)
+		if !Cholesky(want) || !Team(2).Cholesky(got) {
+			t.Fatal("a positive definite matrix was refused")
+		}
+		checkClose(t, "Cholesky", lower(got, 0), lower(want, 0), 0)
+
+		want = dominant(rng, n+30, mixedSigns(n))
+		got, d := clone(want), New(n, 2)
+		if alone, shared := LDL(want, d.Col(0), ones(n), 1, 50), Team(5).LDL(got, d.Col(1), ones(n), 1, 50); alone != shared {
+			t.Errorf("a team boosted %d pivots, and one core %d", shared, alone)
+		}
+		checkClose(t, "LDL", lower(got, 0), lower(want, 0), 0)
+		checkClose(t, "pivots", d.View(0, 1, n, 1), d.View(0, 0, n, 1), 0)
+
+		a, x := random(rng, 731, 731), random(rng, 731, 1).Col(0)
+		want = random(rng, 731, 2)
+		got = clone(want)
+		MulVec(want.Col(0), 0.3, a, x, 0.7)
+		MulVecT(want.Col(1), 0.3, a, x, 0.7)
+		Team(3).MulVec(got.Col(0), 0.3, a, x, 0.7)
+		Team(3).MulVecT(got.Col(1), 0.3, a, x, 0.7)
+		checkClose(t, "MulVec and MulVecT", got, want, 0)
+	})
+}
+
+func TestOneCoreAllocatesNothing(t *testing.T) {
+	const n = 40
+	rng := rand.New(rand.NewPCG(1, 2))
+	a, c, v, x, signs := dominant(rng, n, ones(n)), New(n, n), New(n, n), ones(n), ones(n)
+	eigen, svd := NewEigen(n), NewSVD(n)
+	allocations := testing.AllocsPerRun(3, func() {
+		for _, p := range products {
+			p.alone(c, 1, a, a, 0)
+			p.shared(2, c, 1, a, a, 0)
+		}
+		eigen.Decompose(c, x)
+		svd.Decompose(c, x, v)
+		MulNT(c, 1, a, a, 0)
+		Team(2).Cholesky(c)
+		SolveRightLowerT(c, v)
+		SolveLower(c, x)
+		Team(2).LDL(c, x, signs, 1e-9, 1)
+		Team(2).MulVec(x, 1, a, signs, 0)
+		Team(2).MulVecT(x, 1, a, signs, 0)
+	})
+	if allocations > 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+}

@@ -1,0 +1,15 @@
+//go:build !purego
+
+package simd
+
+import "golang.org/x/sys/cpu"
+
+func supported() Level {
+	switch x := &cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return Portable
+	case x.HasAVX512F && x.HasAVX512DQ && x.HasBMI2:
+		return AVX512
+	}
+	return AVX2
+}

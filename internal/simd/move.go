@@ -1,0 +1,71 @@
+package simd
+
+import "unsafe"
+
+// Copy sets B to the m × n matrix A. It is made for a few rows of many columns.
+func Copy(m, n int, a []float64, lda int, b []float64, ldb int) {
+	if m <= 0 || n <= 0 {
+		return
+	}
+	if level != Portable {
+		copyAsm(m, n, first(m, n, a, lda), lda, first(m, n, b, ldb), ldb)
+		return
+	}
+	for j := range n {
+		copy(b[j*ldb:][:m], a[j*lda:])
+	}
+}
+
+// Transpose sets B to diag(d)·Aᵀ for an m × n matrix A. A nil d stands for ones.
+func Transpose(m, n int, a []float64, lda int, d, b []float64, ldb int) {
+	if m <= 0 || n <= 0 {
+		return
+	}
+	if level != Portable {
+		var factors *float64
+		if d != nil {
+			factors = first(n, 1, d, 0)
+		}
+		transposeAsm(m, n, first(m, n, a, lda), lda, factors, first(n, m, b, ldb), ldb)
+		return
+	}
+	for j := range n {
+		factor := 1.0
+		if d != nil {
+			factor = d[j]
+		}
+		for i, v := range a[j*lda:][:m] {
+			b[j+i*ldb] = factor * v
+		}
+	}
+}
+
+// Rotate applies a chain of plane rotations to the columns of A, which has m rows. The jth pair
+// (c, s) in rotations replaces columns j and j+1, x and y, by c·x + s·y and c·y − s·x.
+func Rotate(m int, a []float64, lda int, rotations []float64) {
+	count := len(rotations) / 2
+	if m <= 0 {
+		return
+	}
+	if level != Portable {
+		rotateAsm(m, first(m, count+1, a, lda), lda, rotations)
+		return
+	}
+	for j := range count {
+		c, s := rotations[2*j], rotations[2*j+1]
+		x, y := a[j*lda:][:m], a[(j+1)*lda:][:m]
+		for i, v := range x {
+			x[i], y[i] = c*v+s*y[i], c*y[i]-s*v
+		}
+	}
+}
+
+// LineLength is the number of float64s in a cache line.
+const LineLength = 8
+
+// Align drops fewer than LineLength values from the front of x, so that it starts a cache line.
+// That can change speed, but never a result.
+func Align(x []float64) []float64 {
+	address := uintptr(unsafe.Pointer(unsafe.SliceData(x)))
+	return x[-address/8%LineLength:]
+}
