@@ -1,0 +1,94 @@
+package tiled
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/conelayer/conelayer/internal/dense"
+)
+
+// patchwork returns a matrix of small integers, so that all sums are exact: a few full rectangles and
+// some lone entries. It also returns its compressed columns.
+func patchwork(rng *rand.Rand, rows, cols int, upper bool) (m dense.Matrix, start, index []int, values []float64) {
+	m = dense.New(rows, cols)
+	for patch := range 12 {
+		top, left, side := rng.IntN(rows), rng.IntN(cols), 1+15*(patch%2)
+		for j := left; j < min(left+side, cols); j++ {
+			for i := top; i < min(top+side, rows) && (!upper || i <= j); i++ {
+				m.Set(i, j, float64(1+rng.IntN(9)))
+			}
+		}
+	}
+	start = []int{0}
+	for j := range cols {
+		for i, value := range m.Col(j) {
+			if value != 0 {
+				index, values = append(index, i), append(values, value)
+			}
+		}
+		start = append(start, len(index))
+	}
+	return m, start, index, values
+}
+
+func integers(rng *rand.Rand, rows, cols int) dense.Matrix {
+	m := dense.New(rows, cols)
+	for i := range m.Data {
+		m.Data[i] = float64(rng.IntN(7) - 3)
+	}
+	return m
+}
+
+func TestProductsMatchDenseOnes(t *testing.T) {
+	tiles := 0
+	for seed := range uint64(50) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		m, start, index, values := patchwork(rng, 50, 40, false)
+		l := New(start, index)
+		tiles += len(l.tiles)
+		u, v := integers(rng, 50, 3), integers(rng, 40, 3)
+		got, want := make([]float64, 50), make([]float64, 50)
+		l.Mul(got, values, v.Col(0))
+		if dense.MulVec(want, 1, m, v.Col(0), 0); !slices.Equal(got, want) {
+			t.Fatalf("seed %d: Mul differs", seed)
+		}
+		l.MulT(got[:40], values, u.Col(0))
+		if dense.MulVecT(want[:40], 1, m, u.Col(0), 0); !slices.Equal(got, want) {
+			t.Fatalf("seed %d: MulT differs", seed)
+		}
+		outer, expanded := dense.New(50, 40), dense.New(50, 40)
+		dense.MulNT(outer, 1, u, v, 0)
+		l.Outer(1, values, u, v)
+		l.Scale(values, u.Col(1), v.Col(1))
+		l.Expand(expanded, values)
+		for k, stored := range m.Data {
+			if want := min(stored, 1) * outer.Data[k] * u.At(k%50, 1) * v.At(k/50, 1); expanded.Data[k] != want {
+				t.Fatalf("seed %d: entry %d of the scaled outer product is %g, want %g", seed, k, expanded.Data[k], want)
+			}
+		}
+	}
+	if tiles < 50 {
+		t.Errorf("only %d tiles were found", tiles)
+	}
+}
+
+func TestSymmetricMirrorsAndFolds(t *testing.T) {
+	m, start, index, values := patchwork(rand.New(rand.NewPCG(1, 0)), 30, 30, true)
+	s := NewSymmetric(start, index)
+	full, expanded, folded := make([]float64, s.Len()), dense.New(30, 30), make([]float64, len(values))
+	s.Mirror(full, values)
+	s.Expand(expanded, full)
+	s.Fold(folded, full)
+	for j := range 30 {
+		for k := start[j]; k < start[j+1]; k++ {
+			i, images := index[k], 2.0
+			if i == j {
+				images = 1
+			}
+			if expanded.At(i, j) != m.At(i, j) || expanded.At(j, i) != m.At(i, j) || folded[k] != images*values[k] {
+				t.Fatalf("entry (%d, %d) is wrong", i, j)
+			}
+		}
+	}
+}
