@@ -1,0 +1,30 @@
+// Package solvers turns the names that the -solver flag takes into solvers, for commands and examples.
+package solvers
+
+import (
+	"fmt"
+
+	"github.com/conelayer/conelayer/solverbridge"
+	"github.com/conelayer/conelayer/solverbridge/clarabel"
+	"github.com/conelayer/conelayer/solverbridge/embedded"
+)
+
+// The flag's default value and its help.
+const (
+	Default = "embedded"
+	Usage   = "the solver of the forward pass: embedded or clarabel"
+)
+
+// New returns the named solver. It fails at once if that solver is not installed.
+func New(name string) (solverbridge.Solver, error) {
+	switch name {
+	case "embedded":
+		return embedded.New(), nil
+	case "clarabel":
+		if err := clarabel.Available(); err != nil {
+			return nil, err
+		}
+		return clarabel.New(), nil
+	}
+	return nil, fmt.Errorf("there is no solver %q: want embedded or clarabel", name)
+}

@@ -1,0 +1,203 @@
+package clarabel_test
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/testcase"
+	"github.com/conelayer/conelayer/internal/testsolver"
+	"github.com/conelayer/conelayer/qcp"
+	"github.com/conelayer/conelayer/solverbridge"
+	"github.com/conelayer/conelayer/solverbridge/clarabel"
+)
+
+func open(tb testing.TB, p *qcp.Problem, options ...clarabel.Option) (solverbridge.Worker, *solverbridge.Task) {
+	tb.Helper()
+	w, err := testsolver.Clarabel(tb, options...).Open(p.Structure)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() { w.Close() })
+	return w, &solverbridge.Task{Data: p.Data, Solution: p.Structure.NewSolution()}
+}
+
+func solve(tb testing.TB, w solverbridge.Worker, task *solverbridge.Task, want qcp.Status) solverbridge.Outcome {
+	tb.Helper()
+	outcome, err := w.Solve(tb.Context(), task)
+	if err != nil || outcome.Status != want {
+		tb.Fatalf("got %v and error %v, want %v", outcome.Status, err, want)
+	}
+	return outcome
+}
+
+func wantError(t *testing.T, err error, words string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), words) {
+		t.Errorf("got error %v, want one with %q", err, words)
+	}
+}
+
+// Without polishing, this tests the translation of each cone there and back.
+func TestUnpolishedAnswers(t *testing.T) {
+	for _, c := range testcase.All(t) {
+		if c.Expected.Status == qcp.Nonconvex {
+			continue // a session keeps these from the solver
+		}
+		t.Run(c.Name, func(t *testing.T) {
+			w, task := open(t, c.Problem, clarabel.WithTolerance(1e-11))
+			solve(t, w, task, c.Expected.Status)
+			testcase.CompareSolutions(t, "solution", task.Solution, c.Expected.Solution, 1e-3)
+		})
+	}
+}
+
+// project returns the problem of the point in a cone that is nearest to v.
+func project(cone cones.Cone, v []float64) *qcp.Problem {
+	identity := qcp.DiagonalPattern(len(v))
+	p := &qcp.Problem{Structure: qcp.Sparse(identity, identity, cone)}
+	p.Data = p.Structure.NewData()
+	for i := range v {
+		p.Data.P[i], p.Data.A[i], p.Data.Q[i] = 1, -1, -v[i]
+	}
+	return p
+}
+
+func TestUnusualCones(t *testing.T) {
+	for _, cone := range []cones.Cone{
+		cones.SecondOrder(1), cones.PSD(1), cones.DualExponential{}, cones.DualPower(0.01),
+		cones.GeneralizedPower{Alpha: []float64{1}, NormDim: 2},
+		cones.GeneralizedPower{Alpha: []float64{0.1, 0.2, 0.7 + 5e-13}, NormDim: 1},
+	} {
+		v := []float64{1, -2, 3, 4}[:cone.Dim()]
+		w, task := open(t, project(cone, v))
+		solve(t, w, task, qcp.Solved)
+		want := make([]float64, len(v))
+		projector, _ := cones.NewProjector(cone)
+		if err := projector.Project(want, v); err != nil {
+			t.Fatal(err)
+		}
+		testcase.CompareSolutions(t, "projection", task.Solution, qcp.Solution{X: want}, 1e-3)
+	}
+}
+
+// largestEigenvalue minimises t subject to tI − C ⪰ 0, where C is the path graph with the given order.
+func largestEigenvalue(order int) *qcp.Problem {
+	var entries []qcp.Entry
+	b := make([]float64, cones.PSD(order).Dim())
+	for j := range order {
+		diagonal := j*(j+1)/2 + j
+		entries = append(entries, qcp.Entry{Row: diagonal, Value: -1})
+		if j > 0 {
+			b[diagonal-1] = -math.Sqrt2
+		}
+	}
+	a, values, _ := qcp.Compress(len(b), 1, entries)
+	return &qcp.Problem{Structure: qcp.Sparse(qcp.EmptyPattern(1, 1), a, cones.PSD(order)), Data: qcp.Data{A: values, Q: []float64{1}, B: b}}
+}
+
+func TestDecompositionFollowsTheZerosInB(t *testing.T) {
+	p := largestEigenvalue(12)
+	if !clarabel.Decomposable(p.Structure) || clarabel.Decomposable(qcp.Dense(2, cones.PSD(12))) {
+		t.Error("only the sparse cone is decomposable")
+	}
+	w, task := open(t, p)
+	for _, want := range []float64{2 * math.Cos(math.Pi/13), 2} {
+		solve(t, w, task, qcp.Solved)
+		testcase.CompareSolutions(t, "eigenvalue", task.Solution, qcp.Solution{X: []float64{want}}, 1e-6)
+		p.Data.B[11*12/2] = -math.Sqrt2 // closes the path into a cycle
+	}
+}
+
+func TestMemoryLimit(t *testing.T) {
+	w, task := open(t, project(cones.PSD(20), make([]float64, 210)), clarabel.WithMemoryLimit(1e6))
+	_, err := w.Solve(t.Context(), task)
+	wantError(t, err, "over the limit of 1 MB")
+
+	w, task = open(t, largestEigenvalue(20), clarabel.WithMemoryLimit(1e6))
+	solve(t, w, task, qcp.Solved) // its cliques fit
+}
+
+func TestOptions(t *testing.T) {
+	p := testcase.Named(t, "qp").Problem
+	var log bytes.Buffer
+	w, task := open(t, p, clarabel.WithMaxIterations(2), clarabel.WithLog(&log))
+	if outcome := solve(t, w, task, qcp.IterationLimit); outcome.Iterations != 2 {
+		t.Errorf("took %d iterations, want 2", outcome.Iterations)
+	}
+	if !strings.Contains(log.String(), "MaxIterations") {
+		t.Errorf("the log is %q", &log)
+	}
+	loose, _ := open(t, p, clarabel.WithTolerance(1e-2))
+	tight, _ := open(t, p, clarabel.WithTolerance(1e-10))
+	if few, many := solve(t, loose, task, qcp.Solved), solve(t, tight, task, qcp.Solved); few.Iterations >= many.Iterations {
+		t.Errorf("a loose tolerance took %d iterations, and a tight one %d", few.Iterations, many.Iterations)
+	}
+}
+
+func TestBadArguments(t *testing.T) {
+	for words, option := range map[string]clarabel.Option{
+		"tolerance is NaN": clarabel.WithTolerance(math.NaN()), "iteration limit is 0": clarabel.WithMaxIterations(0),
+		"memory limit is -1": clarabel.WithMemoryLimit(-1),
+	} {
+		_, err := clarabel.New(option).Open(qcp.Dense(1))
+		wantError(t, err, words)
+	}
+	_, err := clarabel.New().Open(nil)
+	wantError(t, err, "no structure")
+
+	w, task := open(t, testcase.Named(t, "qp").Problem)
+	_, err = w.Solve(t.Context(), &solverbridge.Task{Data: task.Data})
+	wantError(t, err, "have lengths")
+	w.Close()
+	_, err = w.Solve(t.Context(), task)
+	wantError(t, err, "closed")
+}
+
+func TestPanicBecomesAnError(t *testing.T) {
+	w, task := open(t, testcase.Named(t, "generalised-power").Problem)
+	clarabel.Sabotage(w)
+	for range 2 {
+		_, err := w.Solve(t.Context(), task)
+		wantError(t, err, "Clarabel panicked: assertion failed")
+	}
+}
+
+func TestCancellingStopsARun(t *testing.T) {
+	w, task := open(t, portfolio(20000))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer time.AfterFunc(time.Millisecond, cancel).Stop()
+	if outcome, err := w.Solve(ctx, task); err != nil || outcome.Status != qcp.TimeLimit {
+		t.Errorf("got %+v and error %v, want time_limit", outcome, err)
+	}
+}
+
+// The crate's own test has Clarabel read and solve saved-by-conelayer.json.
+func TestFilesPassBothWays(t *testing.T) {
+	c := testcase.Named(t, "second-order")
+	var text bytes.Buffer
+	if err := c.Write(&text); err != nil {
+		t.Fatal(err)
+	}
+	if sample, _ := os.ReadFile("testdata/saved-by-conelayer.json"); !bytes.Equal(bytes.TrimSpace(sample), bytes.TrimSpace(text.Bytes())) {
+		t.Errorf("the sample is out of date; it should be\n%s", &text)
+	}
+
+	for _, name := range []string{"generalised-power", "psd", "exponential", "power"} {
+		c := testcase.Named(t, name)
+		p, err := qcp.ReadFile("testdata/" + name + "-saved-by-clarabel.json")
+		if err != nil {
+			t.Fatal(err)
+		}
+		testcase.CompareData(t, name, p.Data, c.Data, 1e-14)
+		if got, want := fmt.Sprint(p.Structure.Cones()), fmt.Sprint(c.Structure.Cones()); got != want {
+			t.Errorf("%s has cones %s, want %s", name, got, want)
+		}
+	}
+}
