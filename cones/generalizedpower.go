@@ -133,7 +133,7 @@ func (p *powerSplit) differentiate(w *workspace, z []float64, dual bool, scale f
 		simd.Axpy(own[j], own, m.Col(j))
 		simd.Axpy(-other[j], other, m.Col(j))
 	}
-	w.storeRadial(m, z, r/p.w)
+	w.storeRadial(m, z, share(r, s))
 }
 
 // powerJacobian is a power cone's Jacobian in the coordinates (x, ‖z‖):

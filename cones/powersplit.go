@@ -71,7 +71,7 @@ func (p *powerSplit) excess(polar bool) float64 {
 		if polar {
 			x /= alpha
 		}
-		logMean += alpha * math.Log(x)
+		logMean += alpha * quickLog(x)
 	}
 	mean := math.Exp(logMean)
 	if mean >= p.w {
@@ -91,15 +91,14 @@ func (p *powerSplit) excess(polar bool) float64 {
 
 // search solves Σ αᵢ·log(fᵢ/r) = 0, whose left side rises with ω.
 func (p *powerSplit) search(start float64) {
-	root := newRootSearch(start, exactBend)
+	root, perW := newRootSearch(start, exactBend), 1/p.w
 	for done := false; !done; {
-		rShare := 1 / (1 + root.at)
+		rShare, perR := 1/(1+root.at), (1+root.at)*perW
 		sShare := root.at * rShare
-		product, perR := rShare*sShare*p.w*p.w, (1+root.at)/p.w
 		var value, size, fMean, gMean, skew float64
 		for i, alpha := range p.alpha {
-			f, g := complementary(p.x[i], alpha*product)
-			term, inverse := alpha*math.Log(f*perR), 1/(f+g)
+			f, g := complementary(p.x[i]*perR, alpha*root.at) // in units of r
+			term, inverse := alpha*quickLog(f), 1/(f+g)
 			f, g = f*inverse, g*inverse
 			value, size = value+term, size+math.Abs(term)
 			fMean, gMean, skew = fMean+alpha*f, gMean+alpha*g, skew+alpha*f*g*(f-g)

@@ -69,7 +69,7 @@ func exponentialFitStep(value, slope, bend float64) float64 {
 	case math.Abs(reach) < 0.25:
 		return newton * (1 - reach*(0.5-reach*(1.0/3)))
 	case reach > -0.95:
-		return math.Log(1+reach) / k
+		return quickLog(1+reach) / k
 	default: // the fitted curve has no root, or only a doubtful one
 		return 3 * newton
 	}

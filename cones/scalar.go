@@ -68,7 +68,10 @@ func ramp(v, mu float64) (y, s float64) {
 	if mu == 0 {
 		return max(v, 0), max(-v, 0)
 	}
-	larger := math.Abs(v)/2 + math.Hypot(v/2, math.Sqrt(mu))
+	larger := math.Abs(v)/2 + math.Sqrt(v*v/4+mu)
+	if !(larger > 1e-150 && larger < 1e150) {
+		larger = math.Abs(v)/2 + math.Hypot(v/2, math.Sqrt(mu))
+	}
 	if v >= 0 {
 		return larger, mu / larger
 	}

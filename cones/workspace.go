@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/simd"
 )
 
 // workspace is what a cone needs to project one point: scratch space, and a place for the Jacobian.
@@ -30,6 +31,13 @@ func (w *workspace) matrix(i, n int) dense.Matrix { return dense.Of(n, n, w.scra
 
 // decompose overwrites the symmetric m with its eigenvectors. The values ascend.
 func (w *workspace) decompose(m dense.Matrix, values []float64) {
+	// Entries this far below rounding change nothing, but their squares could underflow in the iteration.
+	negligible := 1e-30 * simd.MaxAbs(m.Data)
+	for i, entry := range m.Data {
+		if math.Abs(entry) < negligible {
+			m.Data[i] = 0
+		}
+	}
 	if !w.eigen.Decompose(m, values) {
 		w.failed = true
 	}
