@@ -6,6 +6,8 @@ import (
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
+const maxEpsilon = 1e-5
+
 // sparseFactor is an LDLᵀ factorisation of all of K.
 type sparseFactor struct{ ldl *ldl.Factor }
 
@@ -29,12 +31,16 @@ func (f *sparseFactor) factorize(w *Workspace, k *system) bool {
 	if f.ldl == nil {
 		f.ldl = k.plan.sparse.symbolic.NewFactor()
 	}
-	s.assemble(k)
-	// In exact arithmetic no pivot is below ε. One that is has been lost to cancellation.
-	_, ok := f.ldl.Factorize(s.ldl, s.values, ldl.Options{
-		Floor: k.epsilon / 100, Boost: max(20*k.epsilon, 1e-7), Threads: w.Threads, Cancel: w.Cancel,
-	})
-	return ok
+	// In exact arithmetic no pivot is below ε. One that is has been lost to cancellation, and the
+	// errors that follow grow without bound, so the factorisation starts again with a larger ε.
+	for ; ; k.epsilon *= 10 {
+		s.assemble(k)
+		options := ldl.Options{Floor: k.epsilon / 100, Boost: max(20*k.epsilon, 1e-7), Threads: w.Threads, Cancel: w.Cancel}
+		boosted, ok := f.ldl.Factorize(s.ldl, s.values, options)
+		if ok && boosted == 0 || w.Cancelled() || !(k.epsilon > 0 && k.epsilon < maxEpsilon) {
+			return ok
+		}
+	}
 }
 
 func (f *sparseFactor) solve(w *Workspace, k *system, z []float64) {
