@@ -1,0 +1,98 @@
+package op
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// part names one of the outputs.
+type part int
+
+const (
+	partX part = iota
+	partY
+	partS
+	partValue
+	partMask
+)
+
+func (p part) String() string { return [...]string{"x", "y", "s", "the optimal value", "the mask"}[p] }
+
+// of is for every part but the mask, which has no gradient.
+func (p part) of(c *qcp.Cotangent) *[]float64 { return [...]*[]float64{&c.X, &c.Y, &c.S, &c.Value}[p] }
+
+// output is one output of a QCP, and the gradient that comes back to it.
+type output struct {
+	part   part
+	length int // of one item
+	writer writer
+
+	cotangentNode *gorgonia.Node // set by gorgonia.Grad, if the cost depends on this output
+	reader        reader
+	cotangent     []float64
+	hasCotangent  bool // in this run
+}
+
+func newOutput(p part, length int, f form) *output {
+	return &output{
+		part:   p,
+		length: length,
+		writer: writer{form: f, name: p.String()},
+		reader: reader{name: "the gradient of " + p.String(), size: size(f.shape)},
+	}
+}
+
+// fill makes the output's value, which is zero for failed items and for padding.
+func (out *output) fill(r *run) (gorgonia.Value, error) {
+	entries := out.writer.entries()
+	for i, solved := range r.solved {
+		item := entries[i*out.length:][:out.length]
+		switch {
+		case !solved:
+			clear(item)
+		case out.part == partValue:
+			item[0] = r.reports[i].Objective
+		case out.part == partMask:
+			item[0] = 1
+		default:
+			copy(item, [...][]float64{r.solution.X, r.solution.Y, r.solution.S}[out.part][i*out.length:])
+		}
+	}
+	return out.writer.value()
+}
+
+// receive keeps the gradient of the output. That of an item with no solution is dropped unseen: a loss
+// may well make a NaN of its zeros.
+func (out *output) receive(r *run, value gorgonia.Value) error {
+	entries, err := out.reader.read(value)
+	if err != nil {
+		return err
+	}
+	cotangent := allocate(&out.cotangent, len(entries))
+	copy(cotangent, entries)
+	for i, solved := range r.solved {
+		if !solved {
+			clear(cotangent[i*out.length:][:out.length])
+		}
+	}
+	if k := firstNotFinite(cotangent); k >= 0 {
+		return fmt.Errorf("layer: %s is %g at item %d, entry %d: the fault lies between the layer and the loss",
+			out.reader.name, cotangent[k], k/out.length, k%out.length)
+	}
+	out.hasCotangent = true
+	return nil
+}
+
+// firstNotFinite returns the index of the first NaN or infinity, or −1.
+func firstNotFinite(values []float64) int {
+	if simd.MaxAbs(values) <= math.MaxFloat64 {
+		return -1
+	}
+	return slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
