@@ -1,30 +1,73 @@
 package diff
 
-import "github.com/conelayer/conelayer/qcp"
+import (
+	"math"
 
-// kinkMargin is how near a polished v must be to a kink of the projection, relative to its size, to
-// count as being on it.
-const kinkMargin = 1e-11
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Distances from v to a kink of the projection, relative to the size of v.
+const (
+	kinkMargin = 1e-11 // on it, for all that rounding can tell
+	nearMargin = 1e-4  // near enough that the point's own error must be known
+)
+
+// examine finds what is degenerate about a polished solution, whose Jacobian is factorised.
+func (w *worker) examine() qcp.Degeneracy {
+	var found qcp.Degeneracy
+	condition := w.factor.Condition(w.kkt)
+	if condition.NullInX {
+		found |= qcp.PrimalNotUnique
+	}
+	if condition.NullInRows {
+		found |= qcp.DualNotUnique
+	}
+	near, margin := w.weaklyActive(nearMargin), kinkMargin
+	if found == 0 && (near || condition.Gain > 0) {
+		uncertainty := w.sharpen()
+		near, margin = true, max(margin, 30*uncertainty)
+		// On a curved cone the Jacobian moves with the point, and the derivative by Gain times as much.
+		if uncertainty > 1e-7 || !w.frame().Diagonal() && condition.Gain*uncertainty > 1e-3 {
+			found |= qcp.IllConditioned
+		}
+	}
+	if near && w.weaklyActive(margin) {
+		found |= qcp.WeaklyActive
+	}
+	return found
+}
+
+// sharpen serves where a small residual need not mean a small error. It takes refined Newton steps
+// while they shrink, and returns the relative length of the last, which is about the error that is left.
+func (w *worker) sharpen() float64 {
+	previous := math.Inf(1)
+	for range 20 {
+		if !w.direction(true) {
+			break
+		}
+		length := ratio(max(w.balance*w.factor.Size(w.step), simd.MaxAbs(w.dv)), w.pointSize())
+		if length <= kinkMargin || length > 0.75*previous {
+			return length
+		}
+		if w.advance(1) > polishedError {
+			w.advance(0)
+			return length
+		}
+		previous = length
+	}
+	return previous
+}
+
+// pointSize returns the magnitude of v.
+func (w *worker) pointSize() float64 { return max(w.dualSize(), w.balance*w.primalSize()) }
 
 func (w *worker) weaklyActive(margin float64) bool {
-	limit := margin * max(w.dualSize(), w.balance*w.primalSize())
+	limit := margin * w.pointSize()
 	for _, distance := range w.spectrum().Margins() {
 		if distance <= limit {
 			return true
 		}
 	}
 	return false
-}
-
-// nonUniqueness reads off the factorised Jacobian whether x or y can move along a set of solutions.
-func (w *worker) nonUniqueness() qcp.Degeneracy {
-	var degeneracy qcp.Degeneracy
-	primal, dual := w.factor.NullSpace(w.kkt)
-	if primal {
-		degeneracy |= qcp.PrimalNotUnique
-	}
-	if dual {
-		degeneracy |= qcp.DualNotUnique
-	}
-	return degeneracy
 }

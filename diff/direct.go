@@ -1,11 +1,6 @@
 package diff
 
 import (
-	"errors"
-	"fmt"
-	"math"
-
-	"github.com/conelayer/conelayer/internal/lsmr"
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -16,101 +11,44 @@ const (
 	acceptedResidual = 1e-8
 )
 
+// The first regularisation suits most systems. A smaller one suits those that are ill-conditioned
+// but stable to factorise, and a larger one those that are not stable.
+var epsilons = [...]float64{firstEpsilon, 1e-12, 1e-6}
+
 // prepare moves the point to where the derivative is taken. Only the first derivative pays for that.
 func (w *worker) prepare() error {
 	if w.options.Smoothing > 0 && w.mu == 0 {
-		if w.smoothingErr = w.smooth(); w.smoothingErr == nil {
-			w.factored = false
-		}
+		w.smoothingErr = w.smooth()
 	}
 	if w.mu > 0 && w.smoothingErr != nil {
 		return w.smoothingErr
 	}
-	if w.options.Method == qcp.Direct && !w.factored && !w.factorize() {
-		return errors.New("the optimality conditions could not be factorised")
+	if w.options.Method == qcp.Direct && !w.factorize() {
+		return errNoFactors
 	}
 	return nil
 }
 
 // solveDirect solves K·step = rhs with the factors that polishing left, refined against the exact K.
-// If K is singular and rhs is outside its range, LSMR finds the least-squares solution.
+// If that stalls, K is singular, or as good as, and the least-squares solution stands in.
 func (w *worker) solveDirect() error {
-	r := w.report
-	r.Route = qcp.Direct
-	if r.DerivativeResidual = w.factor.Solve(w.kkt, w.step, w.rhs, targetResidual, 40); r.DerivativeResidual <= acceptedResidual {
+	w.report.Route = qcp.Direct
+	solved := w.refine()
+	for _, epsilon := range epsilons {
+		if !solved && epsilon != w.epsilon {
+			w.factored = false // the factors are put back, so that no derivative depends on those before it
+			solved = w.factorizeWith(epsilon) && w.refine()
+		}
+	}
+	if solved && !w.amplifiesError() {
 		return nil
 	}
-	// The factors are put back afterwards, so that no derivative depends on those before it.
-	w.factored = false
-	for _, epsilon := range epsilons {
-		if epsilon == w.epsilon || !w.factorizeWith(epsilon) {
-			continue
-		}
-		if r.DerivativeResidual = w.factor.Solve(w.kkt, w.step, w.rhs, targetResidual, 40); r.DerivativeResidual <= acceptedResidual {
-			return nil
-		}
-	}
-	r.Route = qcp.LSMRFallback
-	if !w.factorizeWith(1e-7) {
-		return errors.New("the optimality conditions could not be factorised")
-	}
-	w.factor.LeastSquares(w.kkt, w.step, w.rhs)
 	return w.fallBack()
 }
 
-// fallBack runs LSMR on the weighted K, from the estimate in w.step.
-func (w *worker) fallBack() error {
-	weights := w.kkt.Weights()
-	simd.Mul(w.rhs, w.rhs, weights)
-	size := simd.MaxAbs(w.rhs)
-	simd.Scale(w.rhs, 1/size, w.rhs)
-	usable := finite(w.step)
-	for i, weight := range weights {
-		if weight > 0 && usable {
-			w.step[i] *= w.balance / (weight * size)
-		} else {
-			w.step[i] = 0
-		}
-	}
-	err := w.runLSMR((*weightedSystem)(w), w.step, w.rhs, acceptedResidual, 2000)
-	simd.Mul(w.step, w.step, weights)
-	simd.Scale(w.step, size/w.balance, w.step)
-	return err
-}
-
-// weightedSystem is W·K·W/γ for the weights W of refinement. It is symmetric, and of order 1.
-type weightedSystem worker
-
-func (w *weightedSystem) Mul(dst, z []float64) {
-	weights := w.kkt.Weights()
-	simd.Mul(w.residual, z, weights)
-	w.factor.Mul(w.kkt, dst, w.residual)
-	simd.Mul(dst, dst, weights)
-	simd.Scale(dst, 1/w.balance, dst)
-}
-
-func (w *weightedSystem) MulT(dst, z []float64) { w.Mul(dst, z) }
-
-// runLSMR improves z, and reports an error unless it solves the system, or the least-squares problem
-// of a singular one. In that case the item is flagged.
-func (w *worker) runLSMR(system lsmr.Operator, z, rhs []float64, tolerance float64, iterations int) error {
-	const acceptedNormal = 1e-6
-	result := w.lsmr.Solve(system, z, rhs, lsmr.Limits{Tolerance: tolerance, Iterations: iterations, Cancel: w.kkt.Cancel})
-	r := w.report
-	r.DerivativeResidual = result.Residual
-	switch {
-	case result.Residual <= acceptedResidual:
-		return nil
-	case result.Normal <= acceptedNormal && result.Residual <= 1+1e-6:
-		if r.Degeneracy&(qcp.PrimalNotUnique|qcp.DualNotUnique) == 0 {
-			r.Degeneracy |= qcp.PrimalNotUnique | qcp.DualNotUnique
-		}
-		return nil
-	case math.IsNaN(result.Residual):
-		r.DerivativeResidual = 1
-	}
-	return fmt.Errorf("LSMR left a residual of %.1e after %d iterations: the solution is too ill-conditioned for the %v route; smoothing or a larger P would help",
-		r.DerivativeResidual, result.Iterations, w.options.Method)
+func (w *worker) refine() bool {
+	w.report.DerivativeResidual = w.factor.Solve(w.kkt, w.step, w.rhs, targetResidual, 40)
+	return w.report.DerivativeResidual <= acceptedResidual
 }
 
 // dropActive removes from a change in s, or from its cotangent, the directions in which s cannot move.

@@ -3,6 +3,7 @@ package diff
 import (
 	"cmp"
 
+	"github.com/conelayer/conelayer/internal/lsmr"
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -89,9 +90,14 @@ func (e *embedding) solve() error {
 	size := cmp.Or(simd.MaxAbs(e.right), 1)
 	simd.Scale(e.right, 1/size, e.right)
 	clear(e.unknowns)
-	err := e.runLSMR(e, e.unknowns, e.right, targetResidual, 1000+50*len(e.right))
+	limits := lsmr.Limits{Residual: targetResidual, Normal: targetResidual, Iterations: 1000 + 50*len(e.right), Cancel: e.kkt.Cancel}
+	acceptedNormal := 0.0 // a regular system has an exact solution, and nothing less will do
+	if e.report.Degeneracy != 0 {
+		limits.Normal, acceptedNormal = fineCutoff, 10*fineCutoff
+	}
+	result := e.lsmr.Solve(e, e.unknowns, e.right, limits)
 	simd.Scale(e.unknowns, -size, e.unknowns)
-	return err
+	return e.judgeLSMR(result, acceptedNormal)
 }
 
 // adjointLSMR is adjointDirect by the paper's route.

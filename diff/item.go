@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -24,24 +25,43 @@ type Item struct {
 // Finish runs Newton's method from the point in Solution, which may be far from optimal. If that finds
 // a verified solution, Finish writes it there, calls the item solved and returns true.
 //
-// It turns down a solution with weakly active constraints, which an interior-point method may resolve.
-// With unique set, it turns down any that is degenerate, since that could depend on the starting point.
-func (it *Item) Finish(ctx context.Context, unique bool) bool {
+// It turns down a degenerate solution that an interior-point method would improve on: one with weakly
+// active constraints, an ill-conditioned one, or one of many x that was reached from zero. If the start is a warm one it turns
+// down any degenerate solution, since that could depend on the start.
+func (it *Item) Finish(ctx context.Context, warm bool) bool {
 	w := it.worker
 	w.kkt.Cancel = ctx.Done()
-	if !it.finite() || !w.polish(it.Solution, firstEpsilon) {
+	if !it.finite() {
 		return false
 	}
-	residuals := w.measure()
-	if !(residuals.Max() <= w.options.Tolerance) || w.weaklyActive(kinkMargin) {
+	found, ok := w.polishAndVerify(it.Solution, quick)
+	switch {
+	case !ok, warm && found.degeneracy != 0:
+		return false
+	case found.degeneracy&(qcp.WeaklyActive|qcp.IllConditioned) != 0:
+		w.unscale(w.spare)
+		w.hasSpare = true
+		return false
+	case found.degeneracy&qcp.PrimalNotUnique != 0 && simd.MaxAbs(it.Solution.X) == 0:
 		return false
 	}
-	degeneracy := w.nonUniqueness()
-	if unique && degeneracy != 0 {
-		return false
-	}
-	it.succeed(residuals, degeneracy)
+	it.succeed(found)
 	return true
+}
+
+// verdict is what is known of a solution.
+type verdict struct {
+	residuals  qcp.Residuals
+	degeneracy qcp.Degeneracy
+}
+
+func (w *worker) polishAndVerify(start qcp.Solution, how strategy) (verdict, bool) {
+	if !w.polish(start, how) {
+		return verdict{}, false
+	}
+	degeneracy := w.examine()
+	residuals := w.measure()
+	return verdict{residuals, degeneracy}, residuals.Max() <= w.options.Tolerance
 }
 
 // Accept takes a solver's last word on the item. It polishes and verifies the point in Solution, or
@@ -63,20 +83,17 @@ func (it *Item) Accept(ctx context.Context, claimed qcp.Status, iterations int) 
 
 func (it *Item) acceptPolished() bool {
 	w := it.worker
-	for _, epsilon := range epsilons {
-		if !w.polish(it.Solution, epsilon) {
-			continue
-		}
-		if residuals := w.measure(); residuals.Max() <= w.options.Tolerance {
-			degeneracy := w.nonUniqueness()
-			if w.weaklyActive(kinkMargin) {
-				degeneracy |= qcp.WeaklyActive
-			}
-			it.succeed(residuals, degeneracy)
-			return true
-		}
+	found, ok := verdict{}, false
+	for i := 0; i < len(thorough) && !ok; i++ {
+		found, ok = w.polishAndVerify(it.Solution, thorough[i])
 	}
-	return false
+	if !ok && w.hasSpare {
+		found, ok = w.polishAndVerify(w.spare, quick)
+	}
+	if ok {
+		it.succeed(found)
+	}
+	return ok
 }
 
 // acceptUnpolished judges the solver's own point. The test in the user's terms is absolute for small
@@ -89,7 +106,7 @@ func (it *Item) acceptUnpolished(claimed qcp.Status) {
 	w.report.Residuals, w.report.Objective = residuals, w.objective()
 	switch {
 	case residuals.Max() <= w.options.Tolerance && relative <= max(100*w.options.Tolerance, 1e-4):
-		it.succeed(residuals, qcp.Unpolished)
+		it.succeed(verdict{residuals, qcp.Unpolished})
 		w.epsilon, w.factored = firstEpsilon, false
 		w.parametrize()
 		w.evaluate()
@@ -122,11 +139,11 @@ func (it *Item) acceptCertificate(claimed qcp.Status) {
 	}
 }
 
-func (it *Item) succeed(residuals qcp.Residuals, degeneracy qcp.Degeneracy) {
+func (it *Item) succeed(found verdict) {
 	w := it.worker
 	w.unscale(it.Solution)
 	r := w.report
-	r.Status, r.Objective, r.Residuals, r.Degeneracy, r.Err = qcp.Solved, w.objective(), residuals, degeneracy, nil
+	r.Status, r.Objective, r.Residuals, r.Degeneracy, r.Err = qcp.Solved, w.objective(), found.residuals, found.degeneracy, nil
 }
 
 func (it *Item) fail(status qcp.Status, cause error) {

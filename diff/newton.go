@@ -12,48 +12,64 @@ import (
 const (
 	exactError    = 1e-13 // nothing is left to gain
 	polishedError = 1e-10 // good enough, once progress stops
+	runaway       = 1e3   // the steps have left the solution's neighbourhood for good
 
-	maxNewtonSteps = 40
-	patience       = 4 // steps in a row that may fail to improve on the best point
 )
 
-// The first regularisation suits most systems. A smaller one suits those that are ill-conditioned
-// but stable to factorise, and a larger one those that are not stable.
-const firstEpsilon = 1e-8
+// A strategy is one way to run Newton's method.
+type strategy struct {
+	epsilon  float64 // the regularisation
+	patience int     // steps in a row that may fail to improve on the best point
+	cautious bool    // end each step just past the first kink that spoils it
+}
 
-var epsilons = [...]float64{firstEpsilon, 1e-12, 1e-6}
+// Full steps change many constraints at once and usually converge in a few. Cautious ones change about
+// one each, as the simplex method does, and so get through degenerate points.
+var (
+	quick    = strategy{epsilon: firstEpsilon, patience: 4}
+	thorough = [...]strategy{
+		quick,
+		{epsilon: firstEpsilon, patience: 12, cautious: true},
+		{epsilon: 1e-12, patience: 4, cautious: true},
+	}
+)
+
+const (
+	firstEpsilon   = 1e-8
+	maxNewtonSteps = 50
+)
 
 // polish runs the semismooth Newton method from start. On success the point is a solution, and its
 // Jacobian is factorised.
-func (w *worker) polish(start qcp.Solution, epsilon float64) bool {
+func (w *worker) polish(start qcp.Solution, how strategy) bool {
 	w.scale(start)
 	if w.qSize == 0 && w.bSize == 0 { // the origin is optimal, and nothing gives a scale to any other point
 		clear(w.x)
 		clear(w.y)
 		clear(w.s)
 	}
-	w.epsilon, w.factored = epsilon, false
+	w.epsilon, w.factored = how.epsilon, false
 	w.matrices.MulA(w.ax, w.x)
 	w.matrices.MulP(w.px, w.x)
 	w.balance = w.naturalBalance()
 	w.parametrize()
-	if !w.iterate() {
+	if !w.iterate(how) {
 		return false
 	}
 	// A distant start can misjudge the balance, and the smaller of y and s then loses digits.
 	if natural := w.naturalBalance(); max(natural/w.balance, w.balance/natural) > 1<<10 {
 		w.balance, w.factored = natural, false
 		w.parametrize()
-		if !w.iterate() {
+		if !w.iterate(how) {
 			return false
 		}
 	}
 	return w.factorize()
 }
 
-// iterate takes full Newton steps, which need not lower the error one by one, until they have converged
+// iterate takes Newton steps, which need not lower the error one by one, until they have converged
 // or cease to make progress. It ends at the best point.
-func (w *worker) iterate() bool {
+func (w *worker) iterate(how strategy) bool {
 	current := w.evaluate()
 	best, idle, careful := math.Inf(1), 0, false
 	for steps := 0; ; steps++ {
@@ -69,11 +85,15 @@ func (w *worker) iterate() bool {
 			copy(w.bestX, w.x)
 			copy(w.bestV, w.v)
 		}
-		if stalled || idle >= patience || steps == maxNewtonSteps || math.IsInf(current, 1) || !w.direction(careful) {
+		if stalled || idle >= how.patience || steps == maxNewtonSteps || steps > 0 && current > runaway || !w.direction(careful) {
 			break
 		}
 		before := current
-		current = w.advance(1)
+		if how.cautious {
+			current = w.stopAtKink()
+		} else {
+			current = w.advance(1)
+		}
 		// Slow progress near the end is the regularisation's doing, and calls for refined solves.
 		careful = careful || current < 1e-5 && current > before/20
 	}
@@ -111,26 +131,14 @@ func (w *worker) direction(careful bool) bool {
 	w.matrices.MulA(w.dax, dx)
 	simd.Combine(w.rows, w.balance, primal, w.balance, w.dax)
 	simd.Axpy(1, w.rows, w.dv)
+	copy(w.fromX, w.x)
+	copy(w.fromV, w.v)
+	copy(w.fromAx, w.ax)
 	return true
-}
-
-// advance moves along the Newton step, and returns the new error.
-func (w *worker) advance(length float64) float64 {
-	dx, _ := w.split(w.step)
-	simd.Axpy(length, dx, w.x)
-	simd.Axpy(length, w.dv, w.v)
-	// Updating Ax saves a product, but keeps the rounding errors of a step far larger than the result.
-	if simd.MaxAbs(dx) > 4*simd.MaxAbs(w.x) {
-		w.matrices.MulA(w.ax, w.x)
-	} else {
-		simd.Axpy(length, w.dax, w.ax)
-	}
-	return w.evaluate()
 }
 
 // factorize makes the factor that of the current Jacobian. Polyhedral cones often leave it so already.
 func (w *worker) factorize() bool {
-	w.factored = w.factored && w.frame().Diagonal()
 	for i, lambda := range w.spectrum().Values() {
 		h := math.Inf(1)
 		if lambda == 1 {

@@ -37,6 +37,7 @@ func (p *point) parametrize() { simd.Combine(p.v, 1, p.y, -p.balance, p.s) }
 
 // evaluate derives y, s, the Jacobian and the residual from x, Ax and v, and returns the error.
 func (w *worker) evaluate() float64 {
+	w.factored = w.factored && w.frame().Diagonal() // otherwise the frame is about to turn
 	var err error
 	if w.mu == 0 {
 		err = w.projector.ProjectDual(w.y, w.v, w.jacobian)

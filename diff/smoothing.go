@@ -2,9 +2,6 @@ package diff
 
 import (
 	"fmt"
-	"math"
-
-	"github.com/conelayer/conelayer/internal/simd"
 )
 
 const (
@@ -34,22 +31,4 @@ func (w *worker) smooth() error {
 			w.options.Smoothing, current)
 	}
 	return nil
-}
-
-// backtrack halves the step until it lowers the residual's norm. It returns the new error.
-func (w *worker) backtrack() (float64, bool) {
-	before := w.merit()
-	current, length := w.advance(1), 1.0
-	for math.IsInf(current, 1) || !(w.merit() <= (1-1e-4*length)*before) {
-		if length /= 2; length < 1e-10 {
-			return current, false
-		}
-		current = w.advance(-length)
-	}
-	return current, true
-}
-
-func (w *worker) merit() float64 {
-	dual, primal := w.split(w.residual)
-	return math.Sqrt(simd.Dot(dual, dual) + w.balance*w.balance*simd.Dot(primal, primal))
 }

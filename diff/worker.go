@@ -15,18 +15,23 @@ type worker struct {
 	item   Item
 	err    error
 
+	spare    qcp.Solution // a weakly active solution that Finish turned down
+	hasSpare bool
+
 	kkt       *kkt.Workspace
 	projector *cones.Projector
 	lsmr      lsmr.Solver
 	embedding embedding
 
-	px, aty, ax  []float64 // at the current point
-	residual     []float64 // Px + Aᵀy + q, then Ax + s − b
-	rhs, step    []float64
-	dv, dax      []float64
-	bestX, bestV []float64
-	cols, rows   []float64
-	fullP        []float64 // both triangles of a gradient or a tangent
+	px, aty, ax          []float64 // at the current point
+	residual             []float64 // Px + Aᵀy + q, then Ax + s − b
+	rhs, step            []float64
+	dv, dax              []float64
+	fromX, fromV, fromAx []float64 // where the Newton step starts
+	bestX, bestV         []float64
+	cols, rows           []float64
+	weighted             []float64 // the right side of the fallback
+	fullP                []float64 // both triangles of a gradient or a tangent
 }
 
 func newWorker(d *Derivative, index int) (*worker, error) {
@@ -35,9 +40,10 @@ func newWorker(d *Derivative, index int) (*worker, error) {
 		return nil, err
 	}
 	w := &worker{Derivative: d, kkt: d.plan.NewWorkspace(), projector: projector}
+	w.spare = d.structure.NewSolution()
 	w.item = Item{Worker: index, worker: w}
-	carve(d.plan.N, &w.px, &w.aty, &w.bestX, &w.cols)
-	carve(d.plan.M, &w.ax, &w.dv, &w.dax, &w.bestV, &w.rows)
+	carve(d.plan.N, &w.px, &w.aty, &w.fromX, &w.bestX, &w.cols)
+	carve(d.plan.M, &w.ax, &w.dv, &w.dax, &w.fromV, &w.fromAx, &w.bestV, &w.rows)
 	carve(d.plan.N+d.plan.M, &w.residual, &w.rhs, &w.step)
 	return w, nil
 }
@@ -57,7 +63,7 @@ func (w *worker) begin(i int) (bool, error) {
 			return false, err
 		}
 	}
-	w.matrices, w.factored, w.mu = matrices.Matrices, false, 0
+	w.matrices, w.factored, w.mu, w.hasSpare = matrices.Matrices, false, 0, false
 	status, fault := matrices.status, matrices.fault
 	if fault == nil {
 		status, fault = qcp.InvalidData, w.loadVectors(item.Data, w.bounds)

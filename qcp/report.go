@@ -50,12 +50,15 @@ const (
 	// Unpolished marks a solution that passes the test but that Newton's method could not sharpen.
 	// The gradient is only as accurate as the solver's answer.
 	Unpolished
+	// IllConditioned marks a solution so sensitive to the data that rounding hides its derivative.
+	// The gradient is damped in those directions.
+	IllConditioned
 )
 
 // String lists the kinds in the set, or returns "none".
 func (d Degeneracy) String() string {
 	var names []string
-	for bit, name := range []string{"weakly active", "y not unique", "x not unique", "unpolished"} {
+	for bit, name := range []string{"weakly active", "y not unique", "x not unique", "unpolished", "ill-conditioned"} {
 		if d&(1<<bit) != 0 {
 			names = append(names, name)
 		}

@@ -16,17 +16,19 @@ type lane struct {
 	task   Task
 
 	// These describe the item in hand to finish, which is made once so that an item allocates nothing.
-	ctx       context.Context
-	item      *diff.Item
-	warmStart qcp.Solution
-	finish    func() bool
+	ctx        context.Context
+	item       *diff.Item
+	warmStart  qcp.Solution
+	warmUnused bool
+	finish     func() bool
 }
 
 func newLane(worker Worker, structure *qcp.Structure) *lane {
 	l := &lane{worker: worker, warmStart: structure.NewSolution()}
 	l.finish = func() bool {
 		// Where there are many solutions, the one found from a warm start would depend on that start.
-		fromWarmStart := l.task.Warm && slices.Equal(l.item.Solution.X, l.warmStart.X) && slices.Equal(l.item.Solution.Y, l.warmStart.Y)
+		fromWarmStart := l.warmUnused && slices.Equal(l.item.Solution.X, l.warmStart.X) && slices.Equal(l.item.Solution.Y, l.warmStart.Y)
+		l.warmUnused = false
 		return l.item.Finish(l.ctx, fromWarmStart)
 	}
 	return l
@@ -38,7 +40,7 @@ func (l *lane) solve(ctx context.Context, item *diff.Item, warm bool, timeLimit 
 		ctx, cancel = context.WithTimeout(ctx, timeLimit)
 		defer cancel()
 	}
-	l.ctx, l.item = ctx, item
+	l.ctx, l.item, l.warmUnused = ctx, item, warm
 	if warm {
 		copy(l.warmStart.X, item.Solution.X)
 		copy(l.warmStart.Y, item.Solution.Y)

@@ -9,7 +9,7 @@ import (
 const (
 	leastPivot      = 1e-7  // of P, squared, below which P⁻¹ would cost too many digits
 	schurEpsilon    = 1e-13 // regularises the Schur complement, relative to its diagonal
-	suspiciousPivot = 1e-7  // of the Schur complement, squared, relative to its diagonal
+	suspiciousPivot = 1e-4  // of the Schur complement, squared, relative to its diagonal
 )
 
 // reduction is what the dense back end knows before it sees a frame: P = LLᵀ, M = AL⁻ᵀ and
@@ -76,7 +76,11 @@ func (f *denseFactor) factorize(w *Workspace, k *system) bool {
 	f.kept = kept[:size]
 	f.schur = dense.Of(size, size, resize(&f.storage, m*m)[:size*size])
 	diagonal := resize(&w.dense.diagonal, m)
-	for epsilon := schurEpsilon; epsilon < 1; epsilon *= 1e3 {
+	first := schurEpsilon
+	if k.damped {
+		first = k.epsilon
+	}
+	for epsilon := first; epsilon < 1; epsilon *= 1e3 {
 		if k.frame.Diagonal() {
 			f.gather(k.reduced.g)
 		} else {

@@ -16,7 +16,7 @@ type Regularization struct{ Primal, Dual float64 }
 type backend interface {
 	factorize(w *Workspace, k *system) bool
 	solve(w *Workspace, k *system, z []float64)
-	// suspect cheaply reports whether K may be singular. It can err only towards true.
+	// suspect cheaply reports whether K may be singular, or nearly. It can err only towards true.
 	suspect(w *Workspace, k *system) bool
 }
 
@@ -26,6 +26,7 @@ type system struct {
 	frame            *frame.Frame
 	h                []float64
 	balance, epsilon float64
+	damped           bool // ε is wanted for its own sake, so the dense back end must use it too
 }
 
 // Factor is a factorisation of K.
@@ -46,8 +47,12 @@ func (f *Factor) Factorize(w *Workspace, m *Matrices, fr *frame.Frame, h []float
 	if r.Primal > 0 && r.Dual > 0 {
 		f.balance, f.epsilon = math.Sqrt(r.Primal/r.Dual), math.Sqrt(r.Primal*r.Dual)
 	}
+	return f.refactorize(w)
+}
+
+func (f *Factor) refactorize(w *Workspace) bool {
 	f.active = &f.sparse
-	if m.reduced.valid {
+	if f.reduced.valid {
 		f.active = &f.dense
 	}
 	return !w.Cancelled() && f.active.factorize(w, &f.system)

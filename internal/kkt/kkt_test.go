@@ -91,8 +91,8 @@ func TestApplyInvertsMul(t *testing.T) {
 				checkClose(t, "one solve", got, want, 1e-4)
 				residual := f.Solve(w, got, rhs, 1e-14, 10)
 				checkClose(t, "refined solve", got, want, 1e-10)
-				if primal, dual := f.NullSpace(w); primal || dual || residual > 1e-13 {
-					t.Errorf("null space in x: %v, in the rows: %v, residual %g", primal, dual, residual)
+				if got := f.Condition(w); got.NullInX || got.NullInRows || residual > 1e-13 {
+					t.Errorf("%+v, residual %g", got, residual)
 				}
 			})
 		}
@@ -139,12 +139,12 @@ func TestSingularSystems(t *testing.T) {
 			matrices, w, f := plan.NewMatrices(), plan.NewWorkspace(), plan.NewFactor()
 			matrices.Load(w, c.p, c.a)
 			f.Factorize(w, matrices, plan.NewFrame(), []float64{0, 0}, Regularization{1e-7, 1e-7})
-			if primal, dual := f.NullSpace(w); primal != c.primal || dual != c.dual {
-				t.Errorf("null space in x: %v, in the rows: %v", primal, dual)
+			if got := f.Condition(w); got.NullInX != c.primal || got.NullInRows != c.dual {
+				t.Errorf("%+v", got)
 			}
 			z := make([]float64, 4)
-			f.LeastSquares(w, z, []float64{1, 2, 3, 5})
-			checkClose(t, "least squares", z, c.least, 1e-2)
+			f.LeastSquares(w, z, []float64{1, 2, 3, 5}, 1e-7)
+			checkClose(t, "least squares", z, c.least, 1e-6)
 		})
 	}
 }

@@ -4,22 +4,35 @@ import (
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
-// NullSpace reports whether K has null vectors in x, and in the rows. Since P and h are semidefinite,
-// every null vector is a sum of the two kinds.
-func (f *Factor) NullSpace(w *Workspace) (primal, dual bool) {
+// Conditioning tells how near K is to singular. Since P and h are semidefinite, every null vector is
+// the sum of one in x and one in the rows.
+type Conditioning struct {
+	NullInX, NullInRows bool
+	Gain                float64 // estimates ‖K⁻¹‖ where that is large but finite; otherwise 0
+}
+
+// Condition examines K. It costs at most one solve where K is far from singular.
+func (f *Factor) Condition(w *Workspace) Conditioning {
 	if !f.active.suspect(w, &f.system) {
-		return false, false
+		return Conditioning{}
 	}
 	// A vector with no structure is in the range of K only if everything is.
 	s, n := &w.refine, f.plan.N
 	rhs, z := resize(&s.probe, n+f.plan.M), resize(&s.probeAnswer, n+f.plan.M)
 	f.arbitrary(rhs)
 	if f.Solve(w, z, rhs, 1e-7, 12) < 1e-6 {
-		return false, false
+		return Conditioning{Gain: f.Size(z)}
 	}
-	simd.Mul(z, s.residual, s.weights)
-	inX, inRows := norm(z[:n]), norm(z[n:])
-	return !(inX < 1e-3*inRows) && !f.reduced.valid, !(inRows < 1e-3*inX)
+	// One step of inverse iteration clears the residual of what is not in the null space.
+	copy(z, s.residual)
+	f.Apply(w, z)
+	inX, inRows := norm(z[:n]), norm(z[n:])/f.balance
+	return Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.reduced.valid, NullInRows: !(inRows < 1e-3*inX)}
+}
+
+// Size returns the largest entry of a solution, in the units of x.
+func (k *system) Size(z []float64) float64 {
+	return max(simd.MaxAbs(z[:k.plan.N]), simd.MaxAbs(z[k.plan.N:])/k.balance)
 }
 
 // arbitrary fills z with a fixed pseudorandom right-hand side, of order 1 once balanced.
@@ -35,8 +48,14 @@ func (k *system) arbitrary(z []float64) {
 // LeastSquares sets z to an estimate of the least-squares solution of a singular K·z = rhs. Plain
 // refinement cannot touch the part of rhs in the null space, so what it leaves is that part; with it
 // removed, the system is consistent. Rounding puts a little back, so the removal is repeated.
-func (f *Factor) LeastSquares(w *Workspace, z, rhs []float64) {
+//
+// Singular values well below cutoff count as zero. The factorisation is replaced by a damped one.
+func (f *Factor) LeastSquares(w *Workspace, z, rhs []float64, cutoff float64) bool {
 	const rounds, steps = 3, 6
+	f.epsilon, f.damped = cutoff, true
+	if !f.refactorize(w) {
+		return false
+	}
 	s := &w.refine
 	consistent := resize(&s.consistent, len(rhs))
 	copy(consistent, rhs)
@@ -51,6 +70,7 @@ func (f *Factor) LeastSquares(w *Workspace, z, rhs []float64) {
 			copy(z, s.trial)
 		}
 	}
+	return true
 }
 
 // Weights returns the row weights of the last solve, under which K's rows are of one size.

@@ -72,6 +72,5 @@ func (f *sparseFactor) suspect(w *Workspace, k *system) bool {
 	z := resize(&w.refine.probe, k.plan.N+k.plan.M)
 	k.arbitrary(z)
 	f.solve(w, k, z)
-	size := max(simd.MaxAbs(z[:k.plan.N]), simd.MaxAbs(z[k.plan.N:])/k.balance)
-	return !(k.epsilon*size < 1e-4)
+	return !(k.Size(z) < min(1e4, 1e-3/k.epsilon))
 }

@@ -16,9 +16,9 @@ type Operator interface {
 
 // Limits says when to stop.
 type Limits struct {
-	Tolerance  float64
-	Iterations int
-	Cancel     <-chan struct{}
+	Residual, Normal float64 // reaching either is enough; see Result
+	Iterations       int
+	Cancel           <-chan struct{}
 }
 
 // Result measures an answer by its true residual r = b − M·x.
@@ -50,12 +50,12 @@ func (s *Solver) Solve(m Operator, x, b []float64, limits Limits) Result {
 		m.MulT(s.v, s.u)
 		alpha := normalize(s.v)
 		result.Residual, result.Normal = beta/size, alpha
-		progress := min(result.Residual, result.Normal)
-		if progress <= limits.Tolerance || !(progress < previous/2) || result.Iterations >= limits.Iterations {
+		progress := min(result.Residual/limits.Residual, result.Normal/limits.Normal)
+		if progress <= 1 || !(progress < previous/2) || result.Iterations >= limits.Iterations {
 			return result
 		}
 		previous = progress
-		result.Iterations += s.cycle(m, x, alpha, beta, limits.Tolerance*size, limits, limits.Iterations-result.Iterations)
+		result.Iterations += s.cycle(m, x, alpha, beta, limits.Residual*size, limits, limits.Iterations-result.Iterations)
 	}
 }
 
@@ -90,7 +90,7 @@ func (s *Solver) cycle(m Operator, x []float64, alpha, beta, target float64, lim
 
 		// |ζ̄| is ‖Mᵀr‖.
 		left := residual.update(cos, sin, thetaBar, rhoBar, zeta)
-		if !(left > target/2 && math.Abs(zetaBar) > limits.Tolerance*left/2) || k >= budget || cancelled(limits.Cancel) {
+		if !(left > target/2 && math.Abs(zetaBar) > limits.Normal*left/2) || k >= budget || cancelled(limits.Cancel) {
 			return k
 		}
 	}

@@ -34,7 +34,7 @@ func TestMatchesThePseudoinverse(t *testing.T) {
 		svd.SolveTo(&want, b, rank)
 
 		x := make([]float64, n)
-		result := new(Solver).Solve(matrix{&m}, x, b.RawMatrix().Data, Limits{Tolerance: 1e-11, Iterations: 5000})
+		result := new(Solver).Solve(matrix{&m}, x, b.RawMatrix().Data, Limits{Residual: 1e-11, Normal: 1e-11, Iterations: 5000})
 		if !mat.EqualApprox(mat.NewDense(n, 1, x), &want, 1e-6) || (result.Residual < 1e-9) != (rank == n) {
 			t.Errorf("rank %d: wrong answer, %+v", rank, result)
 		}

@@ -1,0 +1,92 @@
+package diff
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/conelayer/conelayer/internal/lsmr"
+	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Singular values of the equilibrated K below a cutoff are taken for zero. The fine one is set by
+// rounding, and the coarse one by the error of a point that is itself uncertain.
+const (
+	fineCutoff   = 1e-7
+	coarseCutoff = 1e-4
+)
+
+// uncertain reports whether the Jacobian may be off by far more than rounding.
+func (w *worker) uncertain() bool {
+	return w.mu == 0 && !w.frame().Diagonal() && w.report.Degeneracy&(qcp.WeaklyActive|qcp.Unpolished|qcp.IllConditioned) != 0
+}
+
+// amplifiesError reports whether the step is large through singular values that cannot be trusted.
+func (w *worker) amplifiesError() bool {
+	if !w.uncertain() {
+		return false
+	}
+	cols, rows := w.split(w.rhs)
+	return coarseCutoff*w.factor.Size(w.step) > max(simd.MaxAbs(cols)/w.balance, simd.MaxAbs(rows))
+}
+
+// fallBack sets step to the least-squares solution of K·step = rhs. A damped factorisation gives an
+// estimate, and LSMR finishes it.
+func (w *worker) fallBack() error {
+	r := w.report
+	r.Route, w.factored = qcp.LSMRFallback, false
+	if !w.uncertain() && w.leastSquares(fineCutoff, 300) == nil {
+		if r.DerivativeResidual > acceptedResidual && r.Degeneracy&(qcp.PrimalNotUnique|qcp.DualNotUnique) == 0 {
+			r.Degeneracy |= qcp.IllConditioned
+		}
+		return nil
+	}
+	r.Degeneracy |= qcp.IllConditioned
+	return w.leastSquares(coarseCutoff, 5000)
+}
+
+func (w *worker) leastSquares(cutoff float64, iterations int) error {
+	if !w.factor.LeastSquares(w.kkt, w.step, w.rhs, cutoff) || !finite(w.step) {
+		return errNoFactors
+	}
+	weights := w.kkt.Weights()
+	w.weighted = resize(w.weighted, len(weights))
+	simd.Mul(w.weighted, w.rhs, weights)
+	size := simd.MaxAbs(w.weighted)
+	simd.Scale(w.weighted, 1/size, w.weighted)
+	for i, weight := range weights {
+		if weight > 0 {
+			w.step[i] *= w.balance / (weight * size)
+		}
+	}
+	limits := lsmr.Limits{Residual: acceptedResidual, Normal: 10 * cutoff, Iterations: iterations, Cancel: w.kkt.Cancel}
+	result := w.lsmr.Solve((*weightedSystem)(w), w.step, w.weighted, limits)
+	simd.Mul(w.step, w.step, weights)
+	simd.Scale(w.step, size/w.balance, w.step)
+	return w.judgeLSMR(result, limits.Normal)
+}
+
+var errNoFactors = errors.New("the optimality conditions could not be factorised")
+
+// judgeLSMR returns an error unless LSMR solved the system, or its normal equations to the tolerance.
+func (w *worker) judgeLSMR(result lsmr.Result, normal float64) error {
+	w.report.DerivativeResidual = min(ratio(result.Residual, 1), 1)
+	if result.Residual <= acceptedResidual || result.Normal <= normal && result.Residual <= 1+1e-6 {
+		return nil
+	}
+	return fmt.Errorf("LSMR left a residual of %.1e after %d iterations: the solution is too ill-conditioned for the %v route; smoothing or a larger P would help",
+		w.report.DerivativeResidual, result.Iterations, w.options.Method)
+}
+
+// weightedSystem is W·K·W/γ for the weights W of refinement. It is symmetric, and of order 1.
+type weightedSystem worker
+
+func (w *weightedSystem) Mul(dst, z []float64) {
+	weights := w.kkt.Weights()
+	simd.Mul(w.residual, z, weights)
+	w.factor.Mul(w.kkt, dst, w.residual)
+	simd.Mul(dst, dst, weights)
+	simd.Scale(dst, 1/w.balance, dst)
+}
+
+func (w *weightedSystem) MulT(dst, z []float64) { w.Mul(dst, z) }
