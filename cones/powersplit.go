@@ -83,10 +83,7 @@ func (p *powerSplit) excess(polar bool) float64 {
 	if mean < p.w/2 {
 		return 1
 	}
-	if guess := (p.w - mean) / (mean * (1 + mean*p.w*steepness)); guess > leastRoot {
-		return guess
-	}
-	return leastRoot
+	return leastRoot + (p.w-mean)/(mean*(1+mean*p.w*steepness))
 }
 
 // search solves Σ αᵢ·log(fᵢ/r) = 0, whose left side rises with ω.

@@ -13,8 +13,8 @@ const (
 // It works on the logarithm of the point, and keeps a bracket.
 type rootSearch struct {
 	at        float64
-	low, high float64
-	tolerance float64 // a step this short, in the logarithm, is the last
+	bracket   [2]float64 // above and below the root
+	tolerance float64    // a step this short, in the logarithm, is the last
 	steps     int
 }
 
@@ -23,7 +23,19 @@ type rootSearch struct {
 const exactBend, roughBend = 4e-6, 1e-9
 
 func newRootSearch(start, tolerance float64) rootSearch {
-	return rootSearch{at: min(max(start, leastRoot), greatestRoot), high: math.Inf(1), tolerance: tolerance}
+	return rootSearch{at: withinRootRange(start), bracket: [2]float64{math.Inf(1), 0}, tolerance: tolerance}
+}
+
+// withinRootRange clamps by branches, which unlike min and max add no latency.
+func withinRootRange(x float64) float64 {
+	switch {
+	case x < leastRoot:
+		return leastRoot
+	case x > greatestRoot:
+		return greatestRoot
+	default:
+		return x
+	}
 }
 
 // advance moves r.at, given the function's value there, the value's rounding error, and two derivatives
@@ -32,25 +44,18 @@ func (r *rootSearch) advance(value, noise, slope, bend float64) (done bool) {
 	if math.Abs(value) <= noise {
 		return true
 	}
-	if value < 0 {
-		r.low = r.at
-	} else {
-		r.high = r.at
-	}
+	r.bracket[math.Float64bits(value)>>63] = r.at // by the sign bit, as a branch would be mispredicted
+	high, low := r.bracket[0], r.bracket[1]
 	step := exponentialFitStep(value, slope, bend)
 	next := r.at * nearExp(step)
 	if math.Abs(step) < r.tolerance {
 		r.at = next
 		return true
 	}
-	if next < leastRoot {
-		next = leastRoot
-	} else if next > greatestRoot {
-		next = greatestRoot
-	}
+	next = withinRootRange(next)
 	r.steps++
-	if slow := r.steps > 12 && r.steps%2 == 0; slow || !(next > r.low && next < r.high) {
-		next = math.Sqrt(max(r.low, leastRoot) * min(r.high, greatestRoot))
+	if slow := r.steps > 12 && r.steps%2 == 0; slow || !(next > low && next < high) {
+		next = math.Sqrt(max(low, leastRoot) * min(high, greatestRoot))
 	}
 	done = math.Abs(next-r.at) <= 2*epsilon*next || r.steps == maxRootSteps
 	r.at = next

@@ -55,11 +55,12 @@ func direction(dst, v []float64) {
 // complementary returns the f, g > 0 with f − g = x and f·g = product, for a scaled x. The smaller
 // comes from a division, because its quadratic formula cancels.
 func complementary(x, product float64) (f, g float64) {
-	larger := (math.Abs(x) + math.Sqrt(x*x+4*product)) / 2
+	half := x / 2
+	root := math.Sqrt(half*half + product)
 	if x >= 0 {
-		return larger, product / larger
+		return root + half, product / (root + half)
 	}
-	return product / larger, larger
+	return product / (root - half), root - half
 }
 
 // ramp returns the y, s ≥ 0 with y − s = v and y·s = μ ≥ 0, for a v of any size.
