@@ -25,7 +25,7 @@ var (
 func peak() (best float64) {
 	for range 20 {
 		start := time.Now()
-		flops := simd.Spin(100_000)
+		flops := simd.Spin(20_000)
 		best = max(best, float64(flops)/time.Since(start).Seconds())
 	}
 	return best

@@ -44,10 +44,17 @@ func awkward(rng *rand.Rand, n int) map[string]Matrix {
 		return symmetric(n, a.At)
 	}
 	wild := func(int) float64 { return math.Ldexp(float64(rng.IntN(3)-1), -rng.IntN(110)) }
+	scatter := func(place int) float64 { // over 300 decades, with a 1 somewhere
+		if place == 2*(n/2) {
+			return 1
+		}
+		return math.Ldexp(wild(0), -rng.IntN(1000))
+	}
 	return map[string]Matrix{
 		"random":    graded(func(int) int { return 0 }),
 		"falling":   graded(func(i int) int { return 9 * i }),
 		"rising":    graded(func(i int) int { return 9 * (n - 1 - i) }),
+		"scattered": symmetric(n, func(i, j int) float64 { return scatter(i + j) }),
 		"zero":      New(n, n),
 		"identity":  identity(n),
 		"ones":      symmetric(n, func(int, int) float64 { return 1 }),
