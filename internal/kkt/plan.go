@@ -126,6 +126,7 @@ type Workspace struct {
 
 	rowNorm, colNorm []float64
 	rows, cols       []float64
+	scaling          scalingScratch
 	sparse           sparseScratch
 	dense            denseScratch
 	refine           refineScratch
