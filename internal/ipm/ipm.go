@@ -47,7 +47,6 @@ type Solver struct {
 	step      direction
 	progress  progress
 	offers    offers
-	best      point
 }
 
 // New returns a solver for a valid structure.
@@ -62,9 +61,10 @@ func New(structure *qcp.Structure) (*Solver, error) {
 		return nil, err
 	}
 	n, m := structure.Dims()
+	problem := newProblem(structure, plan)
 	return &Solver{
-		problem: newProblem(structure, plan), point: newPoint(n, m), best: newPoint(n, m),
-		product: product, system: newSystem(plan, fr, n, m),
+		problem: problem, point: newPoint(n, m), progress: newProgress(n, m),
+		product: product, system: newSystem(plan, problem.matrices, fr, product.H),
 		residuals: newResiduals(n, m), step: newDirection(n, m),
 	}, nil
 }
@@ -85,6 +85,7 @@ func (s *Solver) Solve(ctx context.Context, data qcp.Data, solution qcp.Solution
 func (s *Solver) iterate(ctx context.Context, solution qcp.Solution) qcp.Status {
 	for ; ; s.iteration++ {
 		s.measure()
+		s.track()
 		if status := s.verdict(ctx); status != qcp.Unsolved {
 			return s.conclude(ctx, status, solution)
 		}

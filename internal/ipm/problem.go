@@ -89,3 +89,6 @@ func (p *problem) unscale(dst qcp.Solution, from *point, primal, dual float64) {
 		dst.S[i] = qcp.NoBound
 	}
 }
+
+// objectiveUnit returns the user's value of a scaled objective of 1.
+func (p *problem) objectiveUnit() float64 { return p.primalUnit * p.dualUnit / p.matrices.Cost }

@@ -8,10 +8,11 @@ import (
 
 // residuals describe the iterate.
 type residuals struct {
-	x, y        []float64 // Px + Aᵀy + qτ and Ax + s − bτ
-	px, aty, ax []float64
-	xPx, qx, by float64
-	gap, mu     float64 // sᵀy + τκ, and its mean
+	x, y                 []float64 // Px + Aᵀy + qτ and Ax + s − bτ
+	px, aty, ax          []float64
+	xPx, qx, by          float64
+	xExpected, yExpected float64
+	gap, mu              float64 // sᵀy + τκ, and its mean
 
 	// The relative errors of (x, y, s)/τ as a solution of the scaled problem.
 	primal, dual, duality float64

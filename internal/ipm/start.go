@@ -21,7 +21,7 @@ func (s *Solver) start() {
 // leastSquaresStart is Mehrotra's: it takes the shortest s and y that meet the linear equations,
 // and moves them into the cones along the central pair, which is the iterate on entry.
 func (s *Solver) leastSquaresStart() {
-	if !s.product.Scale(s.s, s.y) || !s.system.factorize(s.matrices, s.product.H) {
+	if !s.product.Scale(s.s, s.y) || !s.system.factorize() {
 		return
 	}
 	d, n := &s.step, len(s.x)

@@ -1,6 +1,8 @@
 package ipm
 
 import (
+	"math"
+
 	"github.com/conelayer/conelayer/internal/barrier"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -17,7 +19,7 @@ import (
 // Neither q nor b appears, so nothing large cancels as the residuals vanish.
 type direction struct {
 	xu           []float64 // (dx, u), where dy = Rᵀu
-	v            []float64 // R·ds
+	u, v         []float64 // the whole change of y and s, in the frame
 	theta, kappa float64
 	eta          float64
 
@@ -32,13 +34,13 @@ func newDirection(n, m int) direction {
 	rows := func() []float64 { return make([]float64, m) }
 	return direction{
 		xu: make([]float64, n+m), perTheta: make([]float64, n+m),
-		v: rows(), ry: rows(), y: rows(), rd: rows(), h: rows(), dy: rows(), ds: rows(),
+		u: rows(), v: rows(), ry: rows(), y: rows(), rd: rows(), h: rows(), dy: rows(), ds: rows(),
 	}
 }
 
 // linearize scales the cones at the iterate, and does the work that its directions share.
 func (s *Solver) linearize() bool {
-	if !s.product.Scale(s.s, s.y) || !s.system.factorize(s.matrices, s.product.H) {
+	if !s.product.Scale(s.s, s.y) {
 		return false
 	}
 	d := &s.step
@@ -51,40 +53,59 @@ func (s *Solver) linearize() bool {
 		}
 	}
 	s.system.frame.Apply(d.ry, s.residuals.y)
-	s.chooseRefinement()
-	d.denominator = s.residuals.gap - s.solve(d.perTheta, 1, 2, s.product.Slack)
-	return d.denominator > 0
-}
-
-func (s *Solver) chooseRefinement() {
-	r := &s.residuals
-	if r.mu < kRefMu {
-		s.system.tolerance = max(1e-15, kRefTol*r.mu)
+	s.setAccuracy()
+	for {
+		s.rightSide(d.perTheta, 1, 2, s.product.Slack)
+		ok := s.system.factorizeAndSolve(d.perTheta)
+		d.denominator = s.residuals.gap - s.pairing(d.perTheta)
+		if ok && d.denominator > 0 || s.system.careful {
+			d.denominator = max(d.denominator, s.tau*s.kappa)
+			return ok
+		}
+		s.system.careful = true
 	}
 }
 
-// solve sets xu = K⁻¹(−η·r_x, −η·R·r_y + weight·rd), and returns r_xᵀdx − r_yᵀdy.
-func (s *Solver) solve(xu []float64, eta, weight float64, rd []float64) float64 {
-	dx, u := xu[:len(s.x)], xu[len(s.x):]
-	simd.Scale(dx, -eta, s.residuals.x)
-	simd.Combine(u, -eta, s.step.ry, weight, rd)
-	s.system.solve(xu)
-	return simd.Dot(s.residuals.x, dx) - simd.Dot(s.step.ry, u)
+// setAccuracy tells the system what errors its solves may leave: a share of each residual or, if
+// that is larger, of a residual that would matter as much as the gap does.
+func (s *Solver) setAccuracy() {
+	r, k := &s.residuals, &s.system
+	xSize, ySize := max(norm(s.x), norm(s.s), 1e-9*s.tau), max(norm(s.y), 1e-9*s.tau)
+	rx, ry := norm(r.x), norm(r.y)
+	k.xAllowed = max(kShare*max(rx, kGapShare*r.gap/xSize), 1e-15*ySize)
+	k.yAllowed = max(kShare*max(ry, kGapShare*r.gap/ySize), 1e-15*xSize)
+	k.balance = math.Pow(ySize/xSize, kBalA) * math.Pow(k.xAllowed/k.yAllowed, kBalB)
+	if s.iteration > 0 && (rx > r.xExpected+k.xAllowed || ry > r.yExpected+k.yAllowed) || r.scaledError() < kCareful {
+		k.careful = true
+	}
+	r.xExpected, r.yExpected = rx, ry
+}
+
+// rightSide sets xu = (−η·r_x, −η·R·r_y + weight·rd).
+func (s *Solver) rightSide(xu []float64, eta, weight float64, rd []float64) {
+	simd.Scale(xu[:len(s.x)], -eta, s.residuals.x)
+	simd.Combine(xu[len(s.x):], -eta, s.step.ry, weight, rd)
+}
+
+// pairing returns r_xᵀdx − r_yᵀdy.
+func (s *Solver) pairing(xu []float64) float64 {
+	return simd.Dot(s.residuals.x, xu[:len(s.x)]) - simd.Dot(s.step.ry, xu[len(s.x):])
 }
 
 // findDirection solves for the direction with the given η, R·d and d_κ.
 func (s *Solver) findDirection(eta float64, rd []float64, dKappa float64) {
 	d := &s.step
 	d.eta = eta
-	d.theta = (s.solve(d.xu, eta, 1, rd) + eta*s.residuals.gap - simd.Dot(d.y, rd) - dKappa) / d.denominator
+	s.rightSide(d.xu, eta, 1, rd)
+	s.system.solve(d.xu)
+	d.theta = (s.pairing(d.xu) + eta*s.residuals.gap - simd.Dot(d.y, rd) - dKappa) / d.denominator
 	simd.Axpy(d.theta, d.perTheta, d.xu)
 
-	// From here on u, v and κ hold the whole of their change, with the multiple of the iterate.
 	u := d.xu[len(s.x):]
 	simd.Mul(d.v, d.h, u)
 	simd.Combine(d.v, -1, d.v, -1, rd)
 	simd.Axpy(-d.theta, s.product.Slack, d.v)
-	simd.Axpy(d.theta, d.y, u)
+	simd.Combine(d.u, 1, u, d.theta, d.y)
 	d.kappa = -dKappa/s.tau - d.theta*s.kappa
 }
 
@@ -92,7 +113,7 @@ func (s *Solver) findDirection(eta float64, rd []float64, dKappa float64) {
 func (s *Solver) maxStep(limit float64) float64 {
 	d := &s.step
 	limit = barrier.StayPositive(s.kappa, d.kappa, barrier.StayPositive(1, d.theta, limit))
-	return s.product.MaxStep(d.xu[len(s.x):], d.v, limit)
+	return s.product.MaxStep(d.u, d.v, limit)
 }
 
 // predict finds the direction that aims straight at a solution, and returns how far it can go.
@@ -107,7 +128,7 @@ func (s *Solver) correct(predicted float64) float64 {
 	d := &s.step
 	sigma := (1 - predicted) * (1 - predicted) * (1 - predicted)
 	target := sigma * s.residuals.mu
-	s.product.Correct(d.rd, d.xu[len(s.x):], d.v, target)
+	s.product.Correct(d.rd, d.u, d.v, target)
 	s.findDirection(1-sigma, d.rd, s.tau*(s.kappa+d.theta*d.kappa)-target)
 	fraction := kFrac
 	if !s.product.Symmetric() {
@@ -120,16 +141,13 @@ func (s *Solver) correct(predicted float64) float64 {
 // advance takes a step along the direction.
 func (s *Solver) advance(step float64) {
 	d, n := &s.step, len(s.x)
+	simd.Axpy(-d.theta, s.product.Slack, d.v)
 	s.product.Unframe(d.dy, d.ds, d.xu[n:], d.v)
-	// On equalities u holds no multiple of y, which the frame cannot recover from s.
-	for i, h := range d.h {
-		if h == 0 {
-			d.dy[i] += d.theta * s.y[i]
-		}
-	}
+	s.residuals.xExpected *= 1 - step*d.eta
+	s.residuals.yExpected *= 1 - step*d.eta
 	simd.Combine(s.x, 1+step*d.theta, s.x, step, d.xu[:n])
-	simd.Axpy(step, d.dy, s.y)
-	simd.Axpy(step, d.ds, s.s)
+	simd.Combine(s.y, 1+step*d.theta, s.y, step, d.dy)
+	simd.Combine(s.s, 1+step*d.theta, s.s, step, d.ds)
 	s.tau *= 1 + step*d.theta
 	s.kappa += step * d.kappa
 }

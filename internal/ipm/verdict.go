@@ -4,98 +4,131 @@ import (
 	"context"
 	"math"
 
+	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
 
 const (
 	certain     = 1e-9 // the error of a certificate that ends the run
-	convincing  = 1e-6 // the error of one that is believed when no more progress can be made
-	nearlyRight = 1e-3 // the error below which a failed run is Inaccurate
+	convincing  = 1e-5 // the error of one that is believed when no more progress can be made
+	nearlyRight = 1e-3 // the error below which a run that stalls is Inaccurate
 )
 
-// progress records the least errors so far.
+// A record is the best iterate so far for one way of ending.
+type record struct {
+	point
+	err float64
+}
+
+func (r *record) consider(p *point, err float64) {
+	if err < r.err {
+		r.set(p)
+		r.err = err
+	}
+}
+
+// progress remembers the best iterates, and notices when they cease to improve.
 type progress struct {
-	solution, infeasible, unbounded float64
-	lastGain                        int // the iteration at which one of them last fell markedly
-	marks                           [4]float64
+	solution, infeasible, unbounded record
+	solved                          bool // the solution meets the tolerance
+
+	marks    [4]float64 // each measure of progress, when it last fell markedly
+	lastGain int        // the last iteration at which one did
+}
+
+func newProgress(n, m int) progress {
+	return progress{
+		solution: record{point: newPoint(n, m)}, infeasible: record{point: newPoint(n, m)}, unbounded: record{point: newPoint(n, m)},
+	}
 }
 
 func (p *progress) reset() {
 	inf := math.Inf(1)
-	*p = progress{solution: inf, infeasible: inf, unbounded: inf, marks: [4]float64{inf, inf, inf, inf}}
+	p.solution.err, p.infeasible.err, p.unbounded.err = inf, inf, inf
+	p.solved, p.marks, p.lastGain = false, [4]float64{inf, inf, inf, inf}, 0
 }
 
-// verdict says why the run should stop at this iterate, or returns Unsolved. It keeps the best iterate.
-func (s *Solver) verdict(ctx context.Context) qcp.Status {
+// track records the iterate if it is the best yet, as a solution or as a certificate.
+func (s *Solver) track() {
 	p, r := &s.progress, &s.residuals
-	scaled := r.scaledError()
-	merit := scaled
-	if scaled < nearlyRight {
+	// The user's own test comes first, but it is absolute for small data, and so not enough.
+	merit := r.scaledError()
+	if merit < nearlyRight {
 		user := s.userError()
-		merit = max(min(user, nearlyRight), scaled/100)
-		if max(user, scaled) <= s.settings.Tolerance {
-			p.solution = merit
-			s.best.set(&s.point)
-			return qcp.Solved
+		p.solved = p.solved || max(user, merit) <= s.settings.Tolerance
+		merit = max(min(user, nearlyRight), merit*kMerit)
+	}
+	p.solution.consider(&s.point, merit)
+	infeasible, unbounded := s.infeasibility(), s.unboundedness()
+	if s.kappa > s.tau {
+		p.infeasible.consider(&s.point, infeasible)
+		p.unbounded.consider(&s.point, unbounded)
+	}
+	for i, measure := range [4]float64{merit, infeasible, unbounded, max(r.primal, r.dual)} {
+		if measure < 0.8*p.marks[i] {
+			p.marks[i], p.lastGain = measure, s.iteration
 		}
 	}
-	if merit <= p.solution {
-		p.solution = merit
-		s.best.set(&s.point)
-	}
-	p.infeasible, p.unbounded = math.Inf(1), math.Inf(1)
-	if s.kappa > s.tau*kKT {
-		p.infeasible, p.unbounded = s.infeasibility(), s.unboundedness()
-	}
-	for i, e := range [4]float64{merit, p.infeasible, p.unbounded, max(r.mu, 1e-18)} {
-		if e < 0.8*p.marks[i] {
-			p.marks[i], p.lastGain = e, s.iteration
-		}
+}
+
+// verdict says why the run should stop at this iterate, or returns Unsolved.
+func (s *Solver) verdict(ctx context.Context) qcp.Status {
+	p := &s.progress
+	patience := int(kPatience)
+	if min(p.solution.err, p.infeasible.err, p.unbounded.err) < 1e-7 {
+		patience = 2
 	}
 	switch {
-	case p.infeasible <= certain:
+	case p.solved && (s.settings.Finish == nil || s.residuals.scaledError() < kDeep):
+		return qcp.Solved
+	case p.infeasible.err <= certain:
 		return qcp.Infeasible
-	case p.unbounded <= certain:
+	case p.unbounded.err <= certain:
 		return qcp.Unbounded
 	case ctx.Err() != nil:
 		return qcp.TimeLimit
 	case s.iteration >= s.settings.MaxIterations:
 		return qcp.IterationLimit
-	case math.IsNaN(scaled) || s.iteration > p.lastGain+int(kPatience):
+	case math.IsNaN(s.residuals.scaledError()) || s.iteration > p.lastGain+patience:
 		return qcp.NumericalError
 	}
 	return qcp.Unsolved
 }
 
-// conclude settles the status of a run that has stopped, and writes its answer.
-func (s *Solver) conclude(ctx context.Context, status qcp.Status, solution qcp.Solution) qcp.Status {
-	p := &s.progress
-	if status == qcp.NumericalError {
-		switch {
-		case ctx.Err() != nil:
-			status = qcp.TimeLimit
-		case p.infeasible <= convincing:
-			status = qcp.Infeasible
-		case p.unbounded <= convincing:
-			status = qcp.Unbounded
-		case p.solution <= nearlyRight:
-			status = qcp.Inaccurate
-		}
+// settle returns the status of a run that has stopped for the given reason.
+func (p *progress) settle(ctx context.Context, reason qcp.Status) qcp.Status {
+	switch {
+	case p.solved:
+		return qcp.Solved
+	case reason != qcp.NumericalError:
+		return reason
+	case ctx.Err() != nil:
+		return qcp.TimeLimit
+	case p.infeasible.err <= min(convincing, p.solution.err):
+		return qcp.Infeasible
+	case p.unbounded.err <= min(convincing, p.solution.err):
+		return qcp.Unbounded
+	case p.solution.err <= nearlyRight:
+		return qcp.Inaccurate
 	}
+	return reason
+}
+
+// conclude writes the answer of a run that has stopped, and returns its status.
+func (s *Solver) conclude(ctx context.Context, reason qcp.Status, solution qcp.Solution) qcp.Status {
+	p, nothing := &s.progress, math.Inf(1)
+	status := p.settle(ctx, reason)
 	switch {
 	case status == qcp.Infeasible: // scaled to bᵀy = −1
-		s.unscale(solution, &s.point, math.Inf(1), -s.residuals.by*s.objectiveUnit())
+		s.unscale(solution, &p.infeasible.point, nothing, -simd.Dot(s.b, p.infeasible.y)*s.objectiveUnit())
 	case status == qcp.Unbounded: // scaled to qᵀx = −1
-		s.unscale(solution, &s.point, -s.residuals.qx*s.objectiveUnit(), math.Inf(1))
-	case math.IsInf(p.solution, 1):
+		s.unscale(solution, &p.unbounded.point, -simd.Dot(s.q, p.unbounded.x)*s.objectiveUnit(), nothing)
+	case math.IsInf(p.solution.err, 1):
 		clear(solution.X)
 		clear(solution.Y)
 		clear(solution.S)
 	default:
-		s.unscale(solution, &s.best, s.best.tau, s.best.tau)
+		s.unscale(solution, &p.solution.point, p.solution.tau, p.solution.tau)
 	}
 	return status
 }
-
-// objectiveUnit returns the user's value of a scaled objective of 1.
-func (p *problem) objectiveUnit() float64 { return p.primalUnit * p.dualUnit / p.matrices.Cost }

@@ -74,3 +74,7 @@ func (f *sparseFactor) suspect(w *Workspace, k *system) bool {
 	f.solve(w, k, z)
 	return !(k.Size(z) < min(1e4, 1e-3/k.epsilon))
 }
+
+// Epsilon returns √(Primal·Dual) for the regularisation in use, which is larger than the one asked
+// for if that lost a pivot.
+func (f *Factor) Epsilon() float64 { return f.epsilon }
