@@ -195,3 +195,15 @@ func TestContextAndTimeLimit(t *testing.T) {
 	v = variables(tensor.Float64, randomQP(30, 40, 2, "Pq")...)
 	wantError(t, runForward(applied(t, openQP(t, 30, 40, layer.WithTimeLimit(time.Nanosecond)), v...).X), "time_limit")
 }
+
+// A product LLᵀ of low rank, made in float32, has eigenvalues just below zero.
+func TestSingularPRoundedToFloat32IsConvex(t *testing.T) {
+	const n, rank, batch = 12, 3, 4
+	box := graphtest.Input{Name: "A", Shape: []int{2 * n, n}, Values: make([]float64, 2*n*n)}
+	for i := range n {
+		box.Values[i*n+i], box.Values[(n+i)*n+i] = 1, -1
+	}
+	v := variables(tensor.Float32, graphtest.Random("L", 0, 1, n, rank), box, graphtest.Random("q", 0, 1, batch, n), graphtest.Random("b", 1, 0, 2*n))
+	p := must(gorgonia.Mul(v[0], must(gorgonia.Transpose(v[0]))))
+	succeed(t, runBackward(graphtest.Loss(applied(t, openQP(t, n, 2*n), p, v[1], v[2], v[3]).X), v...))
+}

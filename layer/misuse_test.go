@@ -88,6 +88,8 @@ func TestSecondGradIsRefused(t *testing.T) {
 	succeed(t, err)
 	_, err = gorgonia.Grad(must(gorgonia.Sum(out.Y)), v[2])
 	wantError(t, err, "call Grad once")
+	_, err = gorgonia.Grad(must(gorgonia.Sum(must(gorgonia.Cube(out.X)))), v[2])
+	wantError(t, err, "Non Differentiable")
 	_, err = gorgonia.Grad(must(gorgonia.Sum(gradients[0])), v[2])
 	wantError(t, err, "second derivatives")
 }

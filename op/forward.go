@@ -39,7 +39,7 @@ func (q *QCP) addNodes(batch int) (err error) {
 		}
 		q.outputs, nodes = append(q.outputs, o.output), append(nodes, *o.node)
 	}
-	return keep(nodes...)
+	return Keep(nodes...)
 }
 
 // solveOp solves the batch.

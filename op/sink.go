@@ -2,13 +2,17 @@ package op
 
 import (
 	"errors"
+	"slices"
 
 	"gorgonia.org/gorgonia"
 )
 
-// keep lets nodes go unused. The Lisp machine takes every node that nothing reads for a cost, so it
-// gives a scalar the gradient 1 and refuses anything else. keep adds a reader that ignores them.
-func keep(nodes ...*gorgonia.Node) error {
+// Keep lets nodes go unused. The Lisp machine takes every node that nothing reads for a cost, so it
+// gives a scalar the gradient 1 and refuses anything else. Keep adds a reader that ignores them.
+func Keep(nodes ...*gorgonia.Node) error {
+	if len(nodes) == 0 || slices.Contains(nodes, nil) {
+		return errors.New("layer: Keep wants one node or more, and none that is nil")
+	}
 	_, err := addNode(new(sinkOp), "qcp.sink", ticketForm, nodes...)
 	return err
 }

@@ -8,7 +8,12 @@ import (
 
 // This file is the backward pass of the tape machine, for which gorgonia.Grad adds nodes.
 
-func (o *outputOp) DiffWRT(int) []bool { return []bool{o.output.part != partMask && !o.muted} }
+// DiffWRT is false once the output has been differentiated. A second Grad through it then fails,
+// where it would otherwise return the first one's gradients.
+func (o *outputOp) DiffWRT(int) []bool {
+	spent := o.output.cotangentNode != nil && o.qcp.ticket.Deriv() != nil
+	return []bool{o.output.part != partMask && !o.muted && !spent}
+}
 
 // SymDiff notes the output's cotangent for solveOp.SymDiff, which Grad calls later, and offers the
 // ticket as its own gradient, since Grad wants one. All outputs but the first then withdraw their

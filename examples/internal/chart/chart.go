@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/conelayer/conelayer/internal/atomicfile"
 )
@@ -41,10 +42,12 @@ func (c Chart) Save(path string) error {
 	if err != nil {
 		return fmt.Errorf("plotting %s: %w", path, err)
 	}
-	image, err := p.WriterTo(8*vg.Inch, 4.5*vg.Inch, strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
+	image, err := draw.NewFormattedCanvas(8*vg.Inch, 4.5*vg.Inch, strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")))
 	if err != nil {
 		return fmt.Errorf("plotting %s: %w: end the name in .png, .svg or .pdf", path, err)
 	}
+	const margin = 3 * vg.Millimeter
+	p.Draw(draw.Crop(draw.New(image), margin, -margin, margin, -margin))
 	return atomicfile.Write(path, func(w io.Writer) error {
 		_, err := image.WriteTo(w)
 		return err

@@ -1,0 +1,95 @@
+// Step times training steps of the layer on a saved workload. It is our side of bench/peers/race.py.
+//
+// Usage:
+//
+//	step [-warm] [-solver NAME] [-cpuprofile FILE] DATA OUT
+//
+// DATA/problem.json gives the structure. P.npy, A.npy, q.npy and b.npy give each step's values, with
+// shape (steps, len) if the batch shares them, else (steps, batch, len). The loss is the sum of x times
+// xbar.npy, of shape (steps, batch, n), plus likewise ybar.npy and sbar.npy if they are present.
+//
+// Step prints {"seconds": [...]}: for each step, the time from binding the inputs until their gradients
+// can be read. It writes the last step's x, y, s, dP, dA, dq and db to OUT as .npy files.
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"runtime/pprof"
+
+	"github.com/conelayer/conelayer/internal/solvers"
+	"github.com/conelayer/conelayer/layer"
+)
+
+func main() {
+	if err := run(os.Args[1:], os.Stdout); err != nil {
+		fmt.Fprintln(os.Stderr, "step:", err)
+		os.Exit(1)
+	}
+}
+
+func run(arguments []string, stdout io.Writer) error {
+	flags := flag.NewFlagSet("step", flag.ExitOnError)
+	warm := flags.Bool("warm", false, "start each step from the last one's solutions")
+	solverName := flags.String("solver", solvers.Default, solvers.Usage)
+	profile := flags.String("cpuprofile", "", "write a CPU profile of the steps to this `file`")
+	if err := flags.Parse(arguments); err != nil {
+		return err
+	}
+	if flags.NArg() != 2 {
+		return errors.New("usage: step [-warm] [-solver NAME] [-cpuprofile FILE] DATA OUT")
+	}
+	solver, err := solvers.New(*solverName)
+	if err != nil {
+		return err
+	}
+	options := []layer.Option{layer.WithSolver(solver)}
+	if *warm {
+		options = append(options, layer.WithWarmStart())
+	}
+	w, err := openWorkload(flags.Arg(0))
+	if err != nil {
+		return err
+	}
+	defer w.close()
+	g, err := newGraph(w, options)
+	if err != nil {
+		return err
+	}
+	defer g.close()
+
+	seconds, err := timeSteps(g, w.steps, *profile)
+	if err != nil {
+		return err
+	}
+	if err := g.save(flags.Arg(1)); err != nil {
+		return err
+	}
+	return json.NewEncoder(stdout).Encode(map[string][]float64{"seconds": seconds})
+}
+
+func timeSteps(g *graph, steps int, profile string) (seconds []float64, err error) {
+	if profile != "" {
+		file, createErr := os.Create(profile)
+		if createErr != nil {
+			return nil, createErr
+		}
+		defer func() { err = errors.Join(err, file.Close()) }()
+		if err := pprof.StartCPUProfile(file); err != nil {
+			return nil, err
+		}
+		defer pprof.StopCPUProfile()
+	}
+	for k := range steps {
+		elapsed, err := g.step()
+		if err != nil {
+			return nil, fmt.Errorf("step %d: %w", k, err)
+		}
+		seconds = append(seconds, elapsed.Seconds())
+	}
+	return seconds, nil
+}
