@@ -53,6 +53,8 @@ func (c console) run(ctx context.Context, args []string) int {
 	switch args[0] {
 	case "solve":
 		return c.eachFile(ctx, args, c.solve)
+	case "check":
+		return c.eachFile(ctx, args, c.check)
 	case "install":
 		return c.install(ctx, args[1:])
 	case "help", "-h", "-help", "--help":

@@ -3,9 +3,9 @@ package clarabel_test
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"math"
 	"os"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -58,10 +58,10 @@ func TestUnpolishedAnswers(t *testing.T) {
 	}
 }
 
-// project returns the problem of the point in a cone that is nearest to v.
-func project(cone cones.Cone, v []float64) *qcp.Problem {
+// project returns the problem of the point in the cones that is nearest to v.
+func project(v []float64, product ...cones.Cone) *qcp.Problem {
 	identity := qcp.DiagonalPattern(len(v))
-	p := &qcp.Problem{Structure: qcp.Sparse(identity, identity, cone)}
+	p := &qcp.Problem{Structure: qcp.Sparse(identity, identity, product...)}
 	p.Data = p.Structure.NewData()
 	for i := range v {
 		p.Data.P[i], p.Data.A[i], p.Data.Q[i] = 1, -1, -v[i]
@@ -76,7 +76,7 @@ func TestUnusualCones(t *testing.T) {
 		cones.GeneralizedPower{Alpha: []float64{0.1, 0.2, 0.7 + 5e-13}, NormDim: 1},
 	} {
 		v := []float64{1, -2, 3, 4}[:cone.Dim()]
-		w, task := open(t, project(cone, v))
+		w, task := open(t, project(v, cone))
 		solve(t, w, task, qcp.Solved)
 		want := make([]float64, len(v))
 		projector, _ := cones.NewProjector(cone)
@@ -116,7 +116,7 @@ func TestDecompositionFollowsTheZerosInB(t *testing.T) {
 }
 
 func TestMemoryLimit(t *testing.T) {
-	w, task := open(t, project(cones.PSD(20), make([]float64, 210)), clarabel.WithMemoryLimit(1e6))
+	w, task := open(t, project(make([]float64, 210), cones.PSD(20)), clarabel.WithMemoryLimit(1e6))
 	_, err := w.Solve(t.Context(), task)
 	wantError(t, err, "over the limit of 1 MB")
 
@@ -178,26 +178,25 @@ func TestCancellingStopsARun(t *testing.T) {
 	}
 }
 
-// The crate's own test has Clarabel read and solve saved-by-conelayer.json.
+// The crate's own test has Clarabel read the first of these files, solve it, and save it as the second.
 func TestFilesPassBothWays(t *testing.T) {
-	c := testcase.Named(t, "second-order")
+	p := project([]float64{1, 2, -1, 1, 3, -2, 1, 4, -1, 2, 1, 1, 1, -1, 3, 2, 1, 4, -3},
+		cones.Zero(1), cones.Nonnegative(2), cones.SecondOrder(3), cones.PSD(2), cones.Exponential{}, cones.Power(0.25),
+		cones.GeneralizedPower{Alpha: []float64{0.25, 0.75}, NormDim: 2})
 	var text bytes.Buffer
-	if err := c.Write(&text); err != nil {
+	if err := p.Write(&text); err != nil {
 		t.Fatal(err)
 	}
 	if sample, _ := os.ReadFile("testdata/saved-by-conelayer.json"); !bytes.Equal(bytes.TrimSpace(sample), bytes.TrimSpace(text.Bytes())) {
 		t.Errorf("the sample is out of date; it should be\n%s", &text)
 	}
 
-	for _, name := range []string{"generalised-power", "psd", "exponential", "power"} {
-		c := testcase.Named(t, name)
-		p, err := qcp.ReadFile("testdata/" + name + "-saved-by-clarabel.json")
-		if err != nil {
-			t.Fatal(err)
-		}
-		testcase.CompareData(t, name, p.Data, c.Data, 1e-14)
-		if got, want := fmt.Sprint(p.Structure.Cones()), fmt.Sprint(c.Structure.Cones()); got != want {
-			t.Errorf("%s has cones %s, want %s", name, got, want)
-		}
+	theirs, err := qcp.ReadFile("testdata/saved-by-clarabel.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testcase.CompareData(t, "Clarabel's file", theirs.Data, p.Data, 1e-14)
+	if !reflect.DeepEqual(theirs.Structure.Cones(), p.Structure.Cones()) || !reflect.DeepEqual(theirs.Structure.A(), p.Structure.A()) {
+		t.Errorf("Clarabel's file has the structure %v", theirs.Structure)
 	}
 }

@@ -116,7 +116,7 @@ func (w *worker) tryInTurn(task *solverbridge.Task, stop *atomic.Uint32) (solver
 		proof := status == qcp.Infeasible || status == qcp.Unbounded
 		measure := w.meter.Error(status, task.Data, task.Solution)
 		switch {
-		case status == qcp.TimeLimit, measure <= allowed && proof:
+		case measure <= allowed && proof:
 			best.Status = status
 			return best, nil
 		case measure <= allowed, !proof && measure < polishable && task.Finish != nil && task.Finish():
@@ -126,7 +126,8 @@ func (w *worker) tryInTurn(task *solverbridge.Task, stop *atomic.Uint32) (solver
 			best.Status, least = status, measure
 			copySolution(w.best, task.Solution)
 		}
-		if status == qcp.IterationLimit {
+		if status == qcp.IterationLimit || status == qcp.TimeLimit {
+			best.Status = status
 			break
 		}
 	}

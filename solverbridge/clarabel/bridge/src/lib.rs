@@ -2,6 +2,8 @@
 //!
 //! No pointer is kept after a call returns, and no panic leaves one.
 
+#[cfg(all(test, feature = "psd"))]
+mod file_tests;
 mod worker;
 
 use clarabel::{algebra::CscMatrix, solver::SupportedConeT};
