@@ -8,10 +8,20 @@ import (
 	"github.com/conelayer/conelayer/qcp"
 )
 
+// cancellation bounds how much larger than the terms of the optimality conditions x and y are taken to
+// be. The rest may be drift along a null space, or a run to infinity.
+const cancellation = 1e3
+
 // primalSize and dualSize are the magnitudes of x and s, and of y, that the point and the data suggest.
 func (w *worker) primalSize() float64 { return max(simd.MaxAbs(w.x), w.bSize) }
 
-func (w *worker) dualSize() float64 { return max(simd.MaxAbs(w.y), simd.MaxAbs(w.px), w.qSize) }
+func (w *worker) dualSize() float64 {
+	gradient := max(simd.MaxAbs(w.px), w.qSize)
+	if w.qSize == 0 {
+		return max(gradient, simd.MaxAbs(w.y))
+	}
+	return max(gradient, min(simd.MaxAbs(w.y), cancellation*gradient))
+}
 
 // naturalBalance returns their ratio. With P of order 1 and nothing else to go by, it is 1.
 func (w *worker) naturalBalance() float64 {
@@ -72,10 +82,9 @@ func (w *worker) inspect() float64 {
 }
 
 // updateResidual sets the residual and returns the error. Each half is compared with its terms. Where
-// these cancel, rounding is set by x and y themselves; but those count only so far, lest a point that
-// has run off to infinity look converged.
+// these cancel, rounding is set by x and y themselves.
 func (w *worker) updateResidual() float64 {
-	const cancellation, vanishing = 1e3, 1e-6
+	const vanishing = 1e-6
 	dual, primal := w.split(w.residual)
 	w.matrices.MulP(w.px, w.x)
 	w.matrices.MulAT(w.aty, w.y)
