@@ -1,0 +1,118 @@
+package canon
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Finish returns the program that minimises sign·objective, where sign is ±1.
+func (b *Builder) Finish(objective Form, sign float64, parameters []Parameter) (*Program, error) {
+	cost, err := b.expand(Combine(Part{objective, 0, sign}))
+	if err != nil {
+		return nil, fmt.Errorf("the objective: %w", err)
+	}
+	n, m := b.variables, b.zero.rows+b.nonnegative.rows+b.curved.rows
+	if max(n, m) > qcp.MaxDim {
+		return nil, fmt.Errorf("it takes %d variables and %d rows, but the limit on each is %d", n, m, qcp.MaxDim)
+	}
+	a, rhs, probes := b.splitRows(m)
+	p, q, constant := normalize(cost.p), Form(nil), Form(nil)
+	for _, t := range normalize(cost.linear) {
+		if t.hasVariable() {
+			q = append(q, Term{int(t.Variable), None, t.Parameter, t.Coefficient})
+		} else {
+			constant = append(constant, t)
+		}
+	}
+	if slices.ContainsFunc([]Form{p, q, constant, cost.left, cost.right}, Form.hasInfinity) {
+		return nil, errors.New("the objective has a coefficient that is not finite")
+	}
+	if a.hasInfinity() || slices.ContainsFunc(rhs, b.isBadBound) {
+		return nil, errors.New("a constraint has a coefficient that is not finite: only the bound of an inequality may be infinite")
+	}
+	program := &Program{Parameters: parameters, Sign: sign, probes: probes}
+	program.Structure = qcp.Sparse(compress(p, n, n, stride), compress(a, m, n, m), b.product()...)
+	if err := program.Structure.Err(); err != nil {
+		return nil, err
+	}
+	program.P = program.mapOf(p, program.Structure.P().Len())
+	program.A = program.mapOf(a, program.Structure.A().Len())
+	program.Q, program.B = program.mapOf(q, n), program.mapOf(rhs, m)
+
+	// The last pair is the objective's constant term, times one.
+	left := Combine(Part{cost.left, 0, 1}, Part{constant, cost.pairs, 1})
+	right := normalize(append(cost.right, Term{cost.pairs, None, None, 1}))
+	program.Left, program.Right = program.mapOf(left, cost.pairs+1), program.mapOf(right, cost.pairs+1)
+	return program, nil
+}
+
+// splitRows reads s = b − Ax + Mδ from the constraints. A is at entry column·m + row, and M is
+// transposed: its entries are the probes, and its variables the rows.
+func (b *Builder) splitRows(m int) (a, rhs, probes Form) {
+	groups := []*rowGroup{&b.zero, &b.nonnegative, &b.curved}
+	count := 0
+	for _, group := range groups {
+		for _, part := range group.parts {
+			count += len(part.Form)
+		}
+	}
+	a = make(Form, 0, count)
+	first := 0
+	for _, group := range groups {
+		for _, part := range group.parts {
+			for _, t := range part.Form {
+				switch row := first + part.Offset + t.Entry; {
+				case t.hasVariable():
+					a = append(a, Term{int(t.Variable)*m + row, None, t.Parameter, -t.Coefficient})
+				case t.isProbe():
+					probes = append(probes, Term{int(t.Parameter - firstProbe), int32(row), None, t.Coefficient})
+				default:
+					rhs = append(rhs, Term{row, None, t.Parameter, t.Coefficient})
+				}
+			}
+		}
+		first, group.parts = first+group.rows, nil
+	}
+	return normalize(a), rhs, normalize(probes)
+}
+
+func (b *Builder) product() []cones.Cone {
+	var product []cones.Cone
+	if b.zero.rows > 0 {
+		product = append(product, cones.Zero(b.zero.rows))
+	}
+	if b.nonnegative.rows > 0 {
+		product = append(product, cones.Nonnegative(b.nonnegative.rows))
+	}
+	return append(product, b.cones...)
+}
+
+func (t Term) isInfinite() bool  { return math.IsNaN(t.Coefficient) || math.IsInf(t.Coefficient, 0) }
+func (f Form) hasInfinity() bool { return slices.ContainsFunc(f, Term.isInfinite) }
+
+// isBadBound reports whether a term of b is infinite, and is not an inequality's absent bound.
+func (b *Builder) isBadBound(t Term) bool {
+	row := t.Entry - b.zero.rows
+	absent := math.IsInf(t.Coefficient, 1) && t.isConstant() && 0 <= row && row < b.nonnegative.rows
+	return t.isInfinite() && !absent
+}
+
+// compress returns the pattern of a matrix stored at entry column·step + row, and renumbers the
+// entries in place to follow it.
+func compress(matrix Form, rows, cols, step int) qcp.Pattern {
+	pattern := qcp.Pattern{Rows: rows, Cols: cols, ColStart: make([]int, cols+1), RowIndex: make([]int, 0, len(matrix))}
+	for entry := range matrix.entries() {
+		pattern.ColStart[entry[0].Entry/step+1]++
+		pattern.RowIndex = append(pattern.RowIndex, entry[0].Entry%step)
+		for k := range entry {
+			entry[k].Entry = pattern.Len() - 1
+		}
+	}
+	accumulate(pattern.ColStart)
+	return pattern
+}

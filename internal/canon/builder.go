@@ -1,0 +1,85 @@
+package canon
+
+import (
+	"slices"
+
+	"github.com/conelayer/conelayer/cones"
+)
+
+// Builder collects the variables, constraints and quadratic costs of one problem.
+type Builder struct {
+	variables, probes, placeholders int
+
+	zero, nonnegative, curved rowGroup
+	cones                     []cones.Cone // of the curved rows
+	quadratics                []quadratic
+}
+
+// rowGroup is a run of the rows of s = b − Ax.
+type rowGroup struct {
+	parts []Part
+	rows  int
+}
+
+func (g *rowGroup) add(f Form, rows int) {
+	g.parts = append(g.parts, Part{f, g.rows, 1})
+	g.rows += rows
+}
+
+// addFilled adds the entries of f that are not always zero. The others would only make y ambiguous.
+func (g *rowGroup) addFilled(f Form) {
+	kept, rows := make(Form, 0, len(f)), 0
+	for entry := range f.entries() {
+		if !slices.ContainsFunc(entry, func(t Term) bool { return !t.isProbe() }) {
+			continue
+		}
+		for _, t := range entry {
+			t.Entry = rows
+			kept = append(kept, t)
+		}
+		rows++
+	}
+	g.add(kept, rows)
+}
+
+// NewBuilder returns a builder whose first variables are the given number that the user declared.
+func NewBuilder(variables int) *Builder { return &Builder{variables: variables} }
+
+// Variables returns new scalar variables.
+func (b *Builder) Variables(count int) Form {
+	b.variables += count
+	return Variables(b.variables-count, count)
+}
+
+// Zero constrains f to be zero.
+func (b *Builder) Zero(f Form) { b.zero.addFilled(f) }
+
+// Nonnegative constrains f to be nonnegative.
+func (b *Builder) Nonnegative(f Form) { b.nonnegative.addFilled(f) }
+
+// InCones constrains f to lie in a product of cones.
+func (b *Builder) InCones(f Form, product ...cones.Cone) {
+	b.curved.add(f, cones.Dim(product...))
+	b.cones = append(b.cones, product...)
+}
+
+// Lift returns new variables that are constrained to equal the entries of f.
+func (b *Builder) Lift(f Form, size int) Form {
+	lifted := b.Variables(size)
+	b.Zero(Combine(Part{lifted, 0, 1}, Part{f, 0, -1}))
+	return lifted
+}
+
+// Probes returns symbols δ that stand for zero, and the number of the first. Add them to a constraint,
+// and whatever is then done to it, they end in the right-hand side as b + Mδ. The constraint's
+// dual is the optimal value's gradient in −δ, which is Mᵀy: see [Program.Duals].
+func (b *Builder) Probes(count int) (f Form, first int) {
+	b.probes += count
+	return Parameters(firstProbe+b.probes-count, count), b.probes - count
+}
+
+// Probes are numbered after every parameter, and placeholders after every variable.
+const firstProbe, firstPlaceholder = 1 << 30, 1 << 30
+
+func (t Term) isProbe() bool       { return t.Parameter >= firstProbe }
+func (t Term) isPlaceholder() bool { return t.Variable >= firstPlaceholder }

@@ -1,0 +1,129 @@
+package canon
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// Compile compiles a *model.Model. Package model sets it, so that package layer can reach a program
+// without this package's types becoming part of the public API.
+var Compile func(model any) (*Program, error)
+
+// Program is a compiled model. It never changes.
+type Program struct {
+	Structure  *qcp.Structure
+	Parameters []Parameter
+
+	// P, A, Q and B map the parameters to the problem's data.
+	P, A, Q, B Map
+
+	// The model's optimal value is Sign·(the problem's optimal value + Leftᵀ·Right).
+	Sign        float64
+	Left, Right Map
+
+	// Primal returns the map from x to a *model.Expr, and Dual that from y to a *model.Constraint's dual.
+	Primal, Dual func(any) (m Map, shape []int, err error)
+
+	probes Form
+}
+
+// Parameter describes an array of consecutive scalar parameters.
+type Parameter struct {
+	Key         any // its *model.Expr
+	Name        string
+	Shape       []int
+	First, Size int
+	Nonnegative bool
+}
+
+// Map is the sparse affine map Offset + Σₖ Matrices[k]·inputs[Matrices[k].Input].
+type Map struct {
+	Offset   []float64
+	Matrices []Matrix // only for inputs that have an effect
+}
+
+// Matrix lists the nonzeros by which one input enters a [Map].
+type Matrix struct {
+	Input    int
+	Row, Col []int
+	Value    []float64
+}
+
+// Apply returns the map's value.
+func (m Map) Apply(inputs ...[]float64) []float64 {
+	out := slices.Clone(m.Offset)
+	for _, matrix := range m.Matrices {
+		for k, value := range matrix.Value {
+			out[matrix.Row[k]] += value * inputs[matrix.Input][matrix.Col[k]]
+		}
+	}
+	return out
+}
+
+// AddAdjoint adds to the gradients of the inputs, given that of the map's value.
+func (m Map) AddAdjoint(cotangent []float64, gradients ...[]float64) {
+	for _, matrix := range m.Matrices {
+		for k, value := range matrix.Value {
+			gradients[matrix.Input][matrix.Col[k]] += value * cotangent[matrix.Row[k]]
+		}
+	}
+}
+
+// Data returns the problem's data, given the values of the parameters.
+func (p *Program) Data(values [][]float64) qcp.Data {
+	return qcp.Data{P: p.P.Apply(values...), A: p.A.Apply(values...), Q: p.Q.Apply(values...), B: p.B.Apply(values...)}
+}
+
+// Duals returns the map from y to the duals of a run of probes.
+func (p *Program) Duals(first, count int) Map {
+	var f Form
+	for i := range count {
+		for _, t := range p.probes.At(first + i) {
+			t.Entry = i
+			f = append(f, t)
+		}
+	}
+	return Readout(f, count)
+}
+
+// Readout returns the map from the variables to a form without parameters.
+func Readout(f Form, size int) Map {
+	return newMap(f, size, func(t Term) (input, col int) { return 0, int(t.Variable) })
+}
+
+// mapOf returns the map from the parameters to a form without variables.
+func (p *Program) mapOf(f Form, size int) Map {
+	return newMap(f, size, func(t Term) (input, col int) {
+		input = sort.Search(len(p.Parameters), func(k int) bool { return p.Parameters[k].First > int(t.Parameter) }) - 1
+		return input, int(t.Parameter) - p.Parameters[input].First
+	})
+}
+
+func newMap(f Form, size int, locate func(Term) (input, col int)) Map {
+	m := Map{Offset: make([]float64, size)}
+	var counts []int
+	for _, t := range f {
+		if !t.isConstant() {
+			input, _ := locate(t)
+			counts = append(counts, make([]int, max(0, input+1-len(counts)))...)
+			counts[input]++
+		}
+	}
+	matrices := make([]Matrix, len(counts))
+	for input, count := range counts {
+		matrices[input] = Matrix{input, make([]int, 0, count), make([]int, 0, count), make([]float64, 0, count)}
+	}
+	for _, t := range f {
+		if t.isConstant() {
+			m.Offset[t.Entry] = t.Coefficient
+			continue
+		}
+		input, col := locate(t)
+		matrix := &matrices[input]
+		matrix.Row, matrix.Col, matrix.Value = append(matrix.Row, t.Entry), append(matrix.Col, col), append(matrix.Value, t.Coefficient)
+	}
+	m.Matrices = slices.DeleteFunc(matrices, func(matrix Matrix) bool { return len(matrix.Value) == 0 })
+	return m
+}

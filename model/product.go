@@ -1,0 +1,98 @@
+package model
+
+import "github.com/conelayer/conelayer/internal/canon"
+
+// Mul returns the elementwise product of a and b, one of which must have no variables.
+func Mul(a, b *Expr) *Expr {
+	return build(infix("∘", multiplied, multiplied, a, b), []*Expr{a, b}, func(e *Expr) {
+		if a.shape.size() == 1 || b.shape.size() == 1 {
+			e.notation.between = "·"
+			e.multiplyByScalar(a, b)
+		} else if e.broadcast() && e.checkProduct(a, b) {
+			e.operation = linearMap(func(args []canon.Form) (canon.Form, error) { return canon.Multiply(args[0], args[1]) })
+		}
+	})
+}
+
+// multiplyByScalar does not repeat the scalar, so that a sparse matrix stays cheap.
+func (e *Expr) multiplyByScalar(a, b *Expr) {
+	if !e.checkProduct(a, b) {
+		return
+	}
+	if e.shape = b.shape; a.shape.size() > 1 || b.shape.fits(a.shape) {
+		e.shape = a.shape
+	}
+	for _, order := range [][2]*Expr{{a, b}, {b, a}} {
+		if number, ok := order[0].operation.(canon.Form); ok && order[0].isConstant() && order[0].shape.size() == 1 {
+			e.args, e.operation = order[1:], combination{{0, number.Values(1)[0]}}
+			return
+		}
+	}
+	e.operation = matrixProduct(a.shape.size(), 1, b.shape.size())
+}
+
+// MatMul returns the matrix product of a and b, one of which must have no variables.
+// A vector is a row on the left and a column on the right, and gives a vector.
+func MatMul(a, b *Expr) *Expr {
+	return build(infix("·", multiplied, multiplied, a, b), []*Expr{a, b}, func(e *Expr) {
+		rows, inner, cols := a.shape.rows, b.shape.rows, b.shape.cols
+		if b.shape.rank == 1 {
+			inner, cols = cols, 1
+		}
+		if !e.require(a.shape.rank > 0 && b.shape.rank > 0, "has a scalar factor: use Mul") ||
+			!e.require(a.shape.cols == inner, "multiplies %v by %v: the inner dimensions must agree", a.shape, b.shape) ||
+			!e.checkProduct(a, b) {
+			return
+		}
+		e.shape, e.operation = shape{a.shape.rank + b.shape.rank - 2, rows, cols}, matrixProduct(rows, inner, cols)
+		if e.shape.rank == 1 {
+			e.shape = vectorShape(rows * cols)
+		}
+	})
+}
+
+func matrixProduct(rows, inner, cols int) linearMap {
+	return func(args []canon.Form) (canon.Form, error) { return canon.MatMul(args[0], args[1], rows, inner, cols) }
+}
+
+// Dot returns the sum of the products of the entries of a and b, which have the same shape.
+// One must have no variables.
+func Dot(a, b *Expr) *Expr {
+	return alias(wrapped("⟨", "⟩", a, b), func(e *Expr) *Expr {
+		if !e.require(a.shape == b.shape, "multiplies %v by %v: the shapes must agree", a.shape, b.shape) {
+			return nil
+		}
+		return Sum(Mul(a, b))
+	})
+}
+
+// checkProduct applies the DCP and DPP rules to a product, and works out its curvature and sign.
+func (e *Expr) checkProduct(a, b *Expr) bool {
+	factor, other := a, b
+	if b.isConstant() || a.hasVariables || a.curvature != affine && !b.hasVariables {
+		factor, other = b, a
+	}
+	switch {
+	case a.hasVariables && b.hasVariables:
+		e.fail("breaks the DCP rules: both factors have variables; for a quadratic use Square, SumSquares or QuadForm")
+	case factor.curvature != affine:
+		e.fail("breaks the DPP rules: its factor %v is not affine%s", brief{factor}, parameterHint(factor))
+	case factor.hasParameters && other.parametric:
+		e.fail("breaks the DPP rules: both %v and %v have parameters, so the product is not affine in them; "+
+			"multiply the parameters outside the model, and make the result a parameter", brief{a}, brief{b})
+	}
+	factorSign := factor.sign
+	if other.curvature != affine {
+		factorSign = exactSign(factor)
+	}
+	e.curvature, e.sign = other.curvature.times(factorSign), other.sign.times(factorSign)
+	if e.curvature == 0 {
+		advice := "its entries must all have one sign"
+		if factor.hasParameters {
+			advice = "make it from a NonnegativeParameter"
+		}
+		e.fail("breaks the DCP rules: %v is %v, and its factor %v may be positive or negative; %s",
+			brief{other}, other.curvature, brief{factor}, advice)
+	}
+	return e.err == nil
+}

@@ -1,0 +1,79 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/canon"
+)
+
+// Square returns x², elementwise. It is convex. As a term of the objective it goes into P.
+func Square(x *Expr) *Expr {
+	return elementwise(exponent(x, "²"), atom{
+		curvature: convex, sign: nonnegative, slopes: slopes(growsWithSize),
+		value: each(func(x float64) float64 { return x * x }),
+		intoP: func(b *canon.Builder, args []canon.Form) canon.Form { return b.Squares(args[0], x.shape.size()) },
+		graph: func(_ *lowering, t *Expr, args []*Expr) []*Constraint {
+			return all(triples(cones.SecondOrder(3), Add(t, Scalar(1)), Sub(t, Scalar(1)), Scale(2, args[0])))
+		},
+	})
+}
+
+// SumSquares returns the sum of the squares of x's entries. It is convex. As a term of the objective
+// it goes into P.
+func SumSquares(x *Expr) *Expr {
+	n := wrapped("‖", "‖²", x)
+	n.precedence = raised
+	return reduction(n, atom{
+		curvature: convex, sign: nonnegative, slopes: slopes(growsWithSize),
+		value: whole(func(x []float64) float64 { return floats.Dot(x, x) }),
+		intoP: func(b *canon.Builder, args []canon.Form) canon.Form {
+			return b.Squares(args[0], x.shape.size()).Scatter(func(int) int { return 0 })
+		},
+		graph: func(_ *lowering, t *Expr, args []*Expr) []*Constraint { return rotatedCone(args[0], t, Scalar(1)) },
+	})
+}
+
+// QuadOverLin returns ‖x‖²/y for a scalar y, which it keeps positive. It is convex, and decreasing in y.
+func QuadOverLin(x, y *Expr) *Expr {
+	return build(call("quadoverlin", x, y), []*Expr{x, y}, func(e *Expr) {
+		if !e.require(y.shape.size() == 1, "divides by %v, want a scalar", y.shape) {
+			return
+		}
+		e.apply(atom{
+			curvature: convex, sign: nonnegative, slopes: slopes(growsWithSize, decreasing),
+			value: func(args [][]float64) []float64 { return []float64{floats.Dot(args[0], args[0]) / max(args[1][0], 0)} },
+			graph: func(_ *lowering, t *Expr, args []*Expr) []*Constraint { return rotatedCone(args[0], t, args[1]) },
+		})
+	})
+}
+
+// rotatedCone says that ‖x‖² ≤ t·y, with t and y nonnegative.
+func rotatedCone(x, t, y *Expr) []*Constraint {
+	return all(secondOrder(Add(t, y), Sub(t, y), Scale(2, x)))
+}
+
+// Huber returns x² where |x| ≤ threshold, and 2·threshold·|x| − threshold² elsewhere, elementwise.
+// It is convex. In the objective, its quadratic part goes into P.
+func Huber(x *Expr, threshold float64) *Expr {
+	return build(wrapped("huber(", ", "+number(threshold)+")", x), []*Expr{x}, func(e *Expr) {
+		if !e.require(threshold > 0 && !isNotFinite(threshold), "needs a positive, finite threshold") {
+			return
+		}
+		e.shape = x.shape
+		e.apply(atom{
+			curvature: convex, sign: nonnegative, slopes: slopes(growsWithSize),
+			value: each(func(x float64) float64 {
+				inner := min(math.Abs(x), threshold)
+				return inner * (2*math.Abs(x) - inner)
+			}),
+			rewrite: func(l *lowering, args []*Expr) *Expr {
+				inner := l.variable(x.shape)
+				return Add(Square(inner), Scale(2*threshold, Abs(Sub(args[0], inner))))
+			},
+		})
+		e.quadratic = !e.isConstant()
+	})
+}

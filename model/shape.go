@@ -1,0 +1,52 @@
+package model
+
+import (
+	"fmt"
+
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// shape is that of a scalar, a vector or a matrix. A vector is stored as one row.
+type shape struct{ rank, rows, cols int }
+
+var scalarShape = shape{0, 1, 1}
+
+func vectorShape(n int) shape          { return shape{1, 1, n} }
+func matrixShape(rows, cols int) shape { return shape{2, rows, cols} }
+
+func shapeOf(dims []int) (shape, error) {
+	for _, dim := range dims {
+		if dim < 1 || dim > qcp.MaxDim {
+			return scalarShape, fmt.Errorf("has a dimension of %d, want 1 to %d", dim, qcp.MaxDim)
+		}
+	}
+	switch len(dims) {
+	case 0:
+		return scalarShape, nil
+	case 1:
+		return vectorShape(dims[0]), nil
+	case 2:
+		return matrixShape(dims[0], dims[1]), nil
+	}
+	return scalarShape, fmt.Errorf("has %d dimensions, want at most 2: a batch axis is not part of a model", len(dims))
+}
+
+func (s shape) size() int      { return s.rows * s.cols }
+func (s shape) dims() []int    { return []int{s.rows, s.cols}[2-s.rank:] }
+func (s shape) isSquare() bool { return s.rank == 2 && s.rows == s.cols }
+
+// fits reports whether s can be repeated to fill the target.
+func (s shape) fits(target shape) bool {
+	return s == target || s.rank <= target.rank && s.size() == 1 || s.rank == 1 && target.rank == 2 && s.cols == target.cols
+}
+
+// String returns a phrase such as "a 2×3 matrix".
+func (s shape) String() string {
+	switch s.rank {
+	case 0:
+		return "a scalar"
+	case 1:
+		return fmt.Sprintf("a vector of length %d", s.cols)
+	}
+	return fmt.Sprintf("a %d×%d matrix", s.rows, s.cols)
+}
