@@ -7,11 +7,17 @@ import (
 )
 
 func init() {
-	canon.Compile = func(m any) (*canon.Program, error) { return m.(*Model).compiled() }
+	canon.Compile = func(m any) (*canon.Program, error) {
+		p, err := m.(*Model).compiled()
+		if err != nil {
+			return nil, err
+		}
+		return p.Program, nil
+	}
 }
 
 // compiled returns the model's program, which is kept until the model changes.
-func (m *Model) compiled() (*canon.Program, error) {
+func (m *Model) compiled() (*program, error) {
 	if err := m.Err(); err != nil {
 		return nil, err
 	}
@@ -24,7 +30,7 @@ func (m *Model) compiled() (*canon.Program, error) {
 	return m.program, err
 }
 
-func (m *Model) compile() (*canon.Program, error) {
+func (m *Model) compile() (*program, error) {
 	objective, sign := m.objective, 1.0
 	if objective == nil {
 		objective = Scalar(0)
@@ -52,13 +58,13 @@ func (m *Model) compile() (*canon.Program, error) {
 	if l.err != nil {
 		return nil, l.err
 	}
-	program, err := l.builder.Finish(cost, sign, m.describeParameters())
+	compiled, err := l.builder.Finish(cost, sign, m.describeParameters())
 	if err != nil {
 		return nil, fmt.Errorf("model: cannot compile the model: %w", err)
 	}
-	r := reader{m, program, m.variableCount, m.parameterCount, firstProbe}
-	program.Primal, program.Dual = r.primal, r.dual
-	return program, nil
+	p := &program{compiled, m, m.variableCount, m.parameterCount, firstProbe}
+	p.Primal, p.Dual = p.primal, p.dual
+	return p, nil
 }
 
 // constrainVariables adds the signs of the variables, and checks that each is used.
@@ -85,33 +91,35 @@ func (m *Model) describeParameters() []canon.Parameter {
 	return parameters
 }
 
-// reader finds expressions and duals in the solutions of a program, whatever becomes of its model.
-type reader struct {
+// program is a compiled model. It finds expressions and duals in its solutions, whatever becomes of the model.
+type program struct {
+	*canon.Program
 	model                 *Model
-	program               *canon.Program
 	variables, parameters int
 	firstProbe            map[*Constraint]int
 }
 
-func (r reader) primal(key any) (canon.Map, []int, error) {
+func (p *program) primal(key any) (canon.Map, []int, error) {
 	e := key.(*Expr)
-	l, err := r.prepare(e)
+	l, err := p.prepare(e)
 	if err != nil {
 		return canon.Map{}, nil, err
 	}
-	if e.curvature != affine || e.hasParameters {
-		return canon.Map{}, nil, fmt.Errorf("model: %v cannot be a differentiable output: "+
-			"want a variable, or an affine expression of variables without parameters", brief{e})
+	if !l.meetsAtom() {
+		if form := l.lower(use{expr: e}); !form.Bilinear() {
+			return p.Readout(form, e.shape.size()), e.Shape(), l.err
+		}
 	}
-	return canon.Readout(l.lower(use{expr: e}), e.shape.size()), e.Shape(), l.err
+	return canon.Map{}, nil, fmt.Errorf("model: %v cannot be a differentiable output: "+
+		"want a variable, or an affine expression in which no parameter multiplies a variable", brief{e})
 }
 
 // prepare returns a lowering for e, if the program has all its variables and parameters.
-func (r reader) prepare(e *Expr) (*lowering, error) {
+func (p *program) prepare(e *Expr) (*lowering, error) {
 	if err := e.Err(); err != nil {
 		return nil, err
 	}
-	if err := r.model.checkOwns(e); err != nil {
+	if err := p.model.checkOwns(e); err != nil {
 		return nil, err
 	}
 	if probe := (Expr{notation: e.notation}); !probe.requireStorable(e.shape) {
@@ -121,22 +129,32 @@ func (r reader) prepare(e *Expr) (*lowering, error) {
 	l.count(use{expr: e})
 	for u := range l.uses {
 		leaf, ok := u.expr.operation.(*leaf)
-		if ok && (u.expr.hasVariables && leaf.first >= r.variables || u.expr.hasParameters && leaf.first >= r.parameters) {
+		if ok && (u.expr.hasVariables && leaf.first >= p.variables || u.expr.hasParameters && leaf.first >= p.parameters) {
 			return nil, fmt.Errorf("model: %v was declared after the model was compiled or solved", u.expr)
 		}
 	}
 	return l, nil
 }
 
-func (r reader) dual(key any) (canon.Map, []int, error) {
+func (p *program) dual(key any) (canon.Map, []int, error) {
 	c := key.(*Constraint)
 	if err := c.Err(); err != nil {
 		return canon.Map{}, nil, err
 	}
-	first, ok := r.firstProbe[c]
+	first, ok := p.firstProbe[c]
 	if !ok {
 		return canon.Map{}, nil, fmt.Errorf("model: %v was not a constraint of the model when it was compiled: "+
 			"keep the value that you give to SubjectTo", brief{c.body})
 	}
-	return r.program.Duals(first, c.body.shape.size()), c.body.Shape(), nil
+	return p.Duals(first, c.body.shape.size()), c.body.Shape(), nil
+}
+
+// meetsAtom reports whether a nonlinear function was counted, even one that is multiplied by zero.
+func (l *lowering) meetsAtom() bool {
+	for u := range l.uses {
+		if _, ok := u.expr.operation.(*atom); ok {
+			return true
+		}
+	}
+	return false
 }

@@ -97,10 +97,7 @@ func coneNames(product []cones.Cone) string {
 	}
 	names := make([]string, len(product))
 	for i, cone := range product {
-		names[i] = strings.TrimPrefix(fmt.Sprintf("%T", cone), "cones.")
-		if arguments := strings.Trim(fmt.Sprint(cone), "{}"); arguments != "" {
-			names[i] += "(" + arguments + ")"
-		}
+		names[i] = fmt.Sprint(cone)
 	}
 	return strings.Join(names, " × ")
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/conelayer/conelayer/internal/canon"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -23,7 +22,7 @@ type Model struct {
 	err         error
 
 	mutex   sync.Mutex
-	program *canon.Program // nil after any change
+	program *program // nil after any change
 }
 
 // leaf is a variable or a parameter: a run of the model's scalar variables or parameters.

@@ -1,6 +1,9 @@
 package canon
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Part is a multiple of a form, with its entries moved along by an offset.
 type Part struct {
@@ -11,6 +14,7 @@ type Part struct {
 
 // Combine adds parts up. With offsets, it also joins arrays end to end.
 func Combine(parts ...Part) Form {
+	parts = slices.DeleteFunc(slices.Clone(parts), func(part Part) bool { return len(part.Form) == 0 })
 	if len(parts) == 1 && parts[0].Offset == 0 && parts[0].Scale == 1 {
 		return parts[0].Form
 	}
@@ -19,12 +23,24 @@ func Combine(parts ...Part) Form {
 		count += len(part.Form)
 	}
 	terms := make([]Term, 0, count)
+	if len(parts) == 2 { // merged in order, which saves sorting them
+		for a, b := &parts[0], &parts[1]; len(a.Form) > 0 && len(b.Form) > 0; a.Form = a.Form[1:] {
+			if a.Form[0].Entry+a.Offset > b.Form[0].Entry+b.Offset {
+				a, b = b, a
+			}
+			terms = append(terms, a.place(a.Form[0]))
+		}
+	}
 	for _, part := range parts {
 		for _, t := range part.Form {
-			terms = append(terms, Term{t.Entry + part.Offset, t.Variable, t.Parameter, part.Scale * t.Coefficient})
+			terms = append(terms, part.place(t))
 		}
 	}
 	return normalize(terms)
+}
+
+func (p *Part) place(t Term) Term {
+	return Term{t.Entry + p.Offset, t.Variable, t.Parameter, p.Scale * t.Coefficient}
 }
 
 // Scatter adds each entry i of f to entry target(i) of the result, or drops it if that is negative.

@@ -20,6 +20,7 @@ func (b *Builder) Finish(objective Form, sign float64, parameters []Parameter) (
 	if max(n, m) > qcp.MaxDim {
 		return nil, fmt.Errorf("it takes %d variables and %d rows, but the limit on each is %d", n, m, qcp.MaxDim)
 	}
+	slacks := b.slacks()
 	a, rhs, probes := b.splitRows(m)
 	p, q, constant := normalize(cost.p), Form(nil), Form(nil)
 	for _, t := range normalize(cost.linear) {
@@ -35,7 +36,7 @@ func (b *Builder) Finish(objective Form, sign float64, parameters []Parameter) (
 	if a.hasInfinity() || slices.ContainsFunc(rhs, b.isBadBound) {
 		return nil, errors.New("a constraint has a coefficient that is not finite: only the bound of an inequality may be infinite")
 	}
-	program := &Program{Parameters: parameters, Sign: sign, probes: probes}
+	program := &Program{Parameters: parameters, probes: probes, slacks: slacks}
 	program.Structure = qcp.Sparse(compress(p, n, n, stride), compress(a, m, n, m), b.product()...)
 	if err := program.Structure.Err(); err != nil {
 		return nil, err
@@ -43,12 +44,17 @@ func (b *Builder) Finish(objective Form, sign float64, parameters []Parameter) (
 	program.P = program.mapOf(p, program.Structure.P().Len())
 	program.A = program.mapOf(a, program.Structure.A().Len())
 	program.Q, program.B = program.mapOf(q, n), program.mapOf(rhs, m)
-
-	// The last pair is the objective's constant term, times one.
-	left := Combine(Part{cost.left, 0, 1}, Part{constant, cost.pairs, 1})
-	right := normalize(append(cost.right, Term{cost.pairs, None, None, 1}))
-	program.Left, program.Right = program.mapOf(left, cost.pairs+1), program.mapOf(right, cost.pairs+1)
+	program.Value = program.mapOf(cost.valuePairs(constant, sign), 2*cost.pairs+2)
 	return program, nil
+}
+
+// valuePairs interleaves the factors of the optimal value. The last pair is the problem's optimal
+// value, as variable 0, plus the objective's constant term, times the sign.
+func (c *cost) valuePairs(constant Form, sign float64) Form {
+	left := Combine(Part{c.left, 0, 1}, Part{constant, c.pairs, 1}, Part{Variables(0, 1), c.pairs, 1})
+	right := Combine(Part{c.right, 0, 1}, Part{Constant([]float64{1}), c.pairs, 1})
+	spread := func(pair int) int { return 2 * pair }
+	return Combine(Part{left.Scatter(spread), 0, 1}, Part{right.Scatter(spread), 1, sign})
 }
 
 // splitRows reads s = b − Ax + Mδ from the constraints. A is at entry column·m + row, and M is
@@ -79,6 +85,18 @@ func (b *Builder) splitRows(m int) (a, rhs, probes Form) {
 		first, group.parts = first+group.rows, nil
 	}
 	return normalize(a), rhs, normalize(probes)
+}
+
+// slacks finds the rows s = xⱼ ≥ 0. Each part of the nonnegative group is one row.
+func (b *Builder) slacks() map[int32]int {
+	slacks := map[int32]int{}
+	for row, part := range b.nonnegative.parts {
+		last, others := part.Form[len(part.Form)-1], part.Form[:len(part.Form)-1]
+		if last.hasVariable() && !last.hasParameter() && last.Coefficient == 1 && !slices.ContainsFunc(others, Term.isReal) {
+			slacks[last.Variable] = b.zero.rows + row
+		}
+	}
+	return slacks
 }
 
 func (b *Builder) product() []cones.Cone {

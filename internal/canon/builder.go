@@ -28,18 +28,12 @@ func (g *rowGroup) add(f Form, rows int) {
 
 // addFilled adds the entries of f that are not always zero. The others would only make y ambiguous.
 func (g *rowGroup) addFilled(f Form) {
-	kept, rows := make(Form, 0, len(f)), 0
 	for entry := range f.entries() {
-		if !slices.ContainsFunc(entry, func(t Term) bool { return !t.isProbe() }) {
-			continue
+		if slices.ContainsFunc(entry, Term.isReal) {
+			g.parts = append(g.parts, Part{entry, g.rows - entry[0].Entry, 1})
+			g.rows++
 		}
-		for _, t := range entry {
-			t.Entry = rows
-			kept = append(kept, t)
-		}
-		rows++
 	}
-	g.add(kept, rows)
 }
 
 // NewBuilder returns a builder whose first variables are the given number that the user declared.
@@ -82,4 +76,5 @@ func (b *Builder) Probes(count int) (f Form, first int) {
 const firstProbe, firstPlaceholder = 1 << 30, 1 << 30
 
 func (t Term) isProbe() bool       { return t.Parameter >= firstProbe }
+func (t Term) isReal() bool        { return !t.isProbe() }
 func (t Term) isPlaceholder() bool { return t.Variable >= firstPlaceholder }

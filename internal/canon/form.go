@@ -17,7 +17,7 @@ import (
 const None = -1
 
 // maxTerms keeps one form within a few gigabytes.
-const maxTerms = 100_000_000
+const maxTerms = 60_000_000
 
 // Term is a coefficient, times at most one scalar variable, times at most one scalar parameter.
 type Term struct {

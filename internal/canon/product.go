@@ -60,8 +60,12 @@ func countProducts(a Form, partners func(Term) Form) int {
 // mixRows is Gustavson's product of a constant matrix a and a matrix b whose rows begin at start.
 // Each distinct column, variable and parameter of b has a slot, in which one row of the result is summed.
 func mixRows(a, b Form, start []int, inner, cols int) (Form, error) {
+	least := leastTerms(a, start, inner)
+	if err := checkTerms(least); err != nil {
+		return nil, err
+	}
 	slotOf, slots := assignSlots(b, cols)
-	var terms []Term
+	terms := make([]Term, 0, least)
 	var filled []int32
 	for k, t := range a {
 		for at := start[t.Entry%inner]; at < start[t.Entry%inner+1]; at++ {
@@ -86,6 +90,18 @@ func mixRows(a, b Form, start []int, inner, cols int) (Form, error) {
 		filled = filled[:0]
 	}
 	return normalize(terms), nil
+}
+
+// leastTerms bounds the product's size from below: each row is as long as the longest that it mixes.
+func leastTerms(a Form, start []int, inner int) int {
+	total, row, longest := 0, 0, 0
+	for _, t := range a {
+		if t.Entry/inner != row {
+			total, row, longest = total+longest, t.Entry/inner, 0
+		}
+		longest = max(longest, start[t.Entry%inner+1]-start[t.Entry%inner])
+	}
+	return total + longest
 }
 
 func assignSlots(b Form, cols int) (slotOf []int32, slots []Term) {

@@ -19,14 +19,16 @@ type Program struct {
 	// P, A, Q and B map the parameters to the problem's data.
 	P, A, Q, B Map
 
-	// The model's optimal value is Sign·(the problem's optimal value + Leftᵀ·Right).
-	Sign        float64
-	Left, Right Map
+	// Value maps the parameters, and then the problem's optimal value, to pairs of numbers.
+	// The sum of their products is the model's optimal value.
+	Value Map
 
-	// Primal returns the map from x to a *model.Expr, and Dual that from y to a *model.Constraint's dual.
+	// Primal returns the map to a *model.Expr, and Dual that to a *model.Constraint's dual.
+	// Their inputs are the parameters and then x and s, or y.
 	Primal, Dual func(any) (m Map, shape []int, err error)
 
 	probes Form
+	slacks map[int32]int // for a variable, a row that says only that it is nonnegative
 }
 
 // Parameter describes an array of consecutive scalar parameters.
@@ -85,20 +87,44 @@ func (p *Program) Duals(first, count int) Map {
 			f = append(f, t)
 		}
 	}
-	return Readout(f, count)
+	return p.mapOf(f, count)
 }
 
-// Readout returns the map from the variables to a form without parameters.
-func Readout(f Form, size int) Map {
-	return newMap(f, size, func(t Term) (input, col int) { return 0, int(t.Variable) })
-}
-
-// mapOf returns the map from the parameters to a form without variables.
-func (p *Program) mapOf(f Form, size int) Map {
+// Readout returns the map to a form that is not [Form.Bilinear], from the parameters, x and s.
+// A variable that is constrained to be nonnegative is read from that row of s, which has exact zeros
+// where x may be a rounding error to either side.
+func (p *Program) Readout(f Form, size int) Map {
 	return newMap(f, size, func(t Term) (input, col int) {
-		input = sort.Search(len(p.Parameters), func(k int) bool { return p.Parameters[k].First > int(t.Parameter) }) - 1
-		return input, int(t.Parameter) - p.Parameters[input].First
+		if row, ok := p.slacks[t.Variable]; ok {
+			return len(p.Parameters) + 1, row
+		}
+		return p.locate(t)
 	})
+}
+
+// Variables returns x, as [Program.Readout] sees it.
+func (p *Program) Variables(solution qcp.Solution) []float64 {
+	x := slices.Clone(solution.X)
+	for variable, row := range p.slacks {
+		x[variable] = solution.S[row]
+	}
+	return x
+}
+
+// mapOf returns the map to a form from the parameters, and then the vector that its variables index.
+func (p *Program) mapOf(f Form, size int) Map { return newMap(f, size, p.locate) }
+
+func (p *Program) locate(t Term) (input, col int) {
+	if t.hasVariable() {
+		return len(p.Parameters), int(t.Variable)
+	}
+	input = sort.Search(len(p.Parameters), func(k int) bool { return p.Parameters[k].First > int(t.Parameter) }) - 1
+	return input, int(t.Parameter) - p.Parameters[input].First
+}
+
+// Bilinear reports whether a parameter multiplies a variable.
+func (f Form) Bilinear() bool {
+	return slices.ContainsFunc(f, func(t Term) bool { return t.hasVariable() && t.hasParameter() })
 }
 
 func newMap(f Form, size int, locate func(Term) (input, col int)) Map {
@@ -126,4 +152,19 @@ func newMap(f Form, size int, locate func(Term) (input, col int)) Map {
 	}
 	m.Matrices = slices.DeleteFunc(matrices, func(matrix Matrix) bool { return len(matrix.Value) == 0 })
 	return m
+}
+
+// PairedWithOnes returns the map that gives each entry of m, followed by a 1.
+func (m Map) PairedWithOnes() Map {
+	paired := Map{Matrices: slices.Clone(m.Matrices)}
+	for _, offset := range m.Offset {
+		paired.Offset = append(paired.Offset, offset, 1)
+	}
+	for k, matrix := range m.Matrices {
+		paired.Matrices[k].Row = make([]int, len(matrix.Row))
+		for i, row := range matrix.Row {
+			paired.Matrices[k].Row[i] = 2 * row
+		}
+	}
+	return paired
 }

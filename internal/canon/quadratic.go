@@ -142,6 +142,7 @@ func (c *cost) add(e, matrix Form, size int) {
 		linear[i], parametric[i] = entry.filter(Term.hasVariable), entry.filter(Term.hasParameter)
 	}
 	offset := e.filter(Term.isConstant).Values(size)
+	c.p = slices.Grow(c.p, len(matrix))
 	for _, m := range matrix {
 		i, j := m.Entry/size, m.Entry%size
 		c.addToP(m, linear[i], linear[j])

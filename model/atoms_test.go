@@ -1,0 +1,160 @@
+package model_test
+
+import (
+	"encoding/json"
+	"os"
+	"testing"
+
+	. "github.com/conelayer/conelayer/model" //nolint:revive,staticcheck // the tables read as mathematics
+)
+
+var (
+	ramp    = Vector(1, 2, 3, 4)
+	banded  = Matrix(4, 4, []float64{2, 1, 0, 0, 1, 2, 1, 0, 0, 1, 2, 0.5, 0, 0, 0.5, 1})
+	rankOne = MatMul(Matrix(4, 1, []float64{1, -2, 0.5, 1}), Matrix(1, 4, []float64{1, -2, 0.5, 1}))
+)
+
+// functions has a convex scalar function for each atom. testdata/atoms.py has the same table in CVXPY.
+var functions = map[string]func(u *Expr) *Expr{
+	"Abs":               func(u *Expr) *Expr { return Dot(ramp, Abs(u)) },
+	"Max":               Max,
+	"Min":               func(u *Expr) *Expr { return Neg(Min(u)) },
+	"Maximum":           func(u *Expr) *Expr { return Sum(Maximum(u, Scale(-2, u), Scalar(0.6))) },
+	"Minimum":           func(u *Expr) *Expr { return Neg(Sum(Minimum(u, Scalar(0.2)))) },
+	"Pos":               func(u *Expr) *Expr { return Sum(Pos(u)) },
+	"Norm1":             Norm1,
+	"Norm2":             Norm2,
+	"NormInf":           NormInf,
+	"Norm 3":            func(u *Expr) *Expr { return Norm(u, 3) },
+	"Norm 1.5":          func(u *Expr) *Expr { return Norm(u, 1.5) },
+	"Square":            func(u *Expr) *Expr { return Dot(ramp, Square(u)) },
+	"SumSquares":        SumSquares,
+	"QuadForm":          func(u *Expr) *Expr { return QuadForm(u, banded) },
+	"QuadForm concave":  func(u *Expr) *Expr { return Neg(QuadForm(u, Neg(banded))) },
+	"QuadForm singular": func(u *Expr) *Expr { return QuadForm(u, rankOne) },
+	"QuadForm diagonal": func(u *Expr) *Expr { return QuadForm(u, Diag(Vector(1, 0, 2, 3))) },
+	"Huber":             func(u *Expr) *Expr { return Sum(Huber(u, 0.7)) },
+	"Exp":               func(u *Expr) *Expr { return Sum(Exp(u)) },
+	"LogSumExp":         LogSumExp,
+	"Logistic":          func(u *Expr) *Expr { return Sum(Logistic(u)) },
+	"Pow 4":             func(u *Expr) *Expr { return Sum(Pow(u, 4)) },
+	"Pow of Abs":        func(u *Expr) *Expr { return Sum(Pow(Abs(u), 1.5)) },
+	"Square of Norm1":   func(u *Expr) *Expr { return Square(Norm1(u)) },
+	"Exp of SumSquares": func(u *Expr) *Expr { return Exp(Scale(0.2, SumSquares(u))) },
+	"Log":               func(u *Expr) *Expr { return Neg(Sum(Log(u))) },
+	"Entropy":           func(u *Expr) *Expr { return Neg(Sum(Entropy(u))) },
+	"RelativeEntropy":   func(u *Expr) *Expr { return Sum(RelativeEntropy(u.Slice(0, 2), u.Slice(2, 4))) },
+	"Sqrt":              func(u *Expr) *Expr { return Neg(Sum(Sqrt(u))) },
+	"Pow 0.3":           func(u *Expr) *Expr { return Neg(Sum(Pow(u, 0.3))) },
+	"Pow 3":             func(u *Expr) *Expr { return Sum(Pow(u, 3)) },
+	"Pow -1.5":          func(u *Expr) *Expr { return Sum(Pow(u, -1.5)) },
+	"GeoMean":           func(u *Expr) *Expr { return Neg(GeoMean(u)) },
+	"GeoMean weighted":  func(u *Expr) *Expr { return Neg(GeoMean(u, 1, 2, 3, 4)) },
+	"QuadOverLin":       func(u *Expr) *Expr { return QuadOverLin(u.Slice(0, 3), u.At(3)) },
+	"Log of Min":        func(u *Expr) *Expr { return Neg(Log(Min(u))) },
+	"LogDet":            func(u *Expr) *Expr { return Neg(LogDet(u)) },
+	"MaxEigenvalue":     MaxEigenvalue,
+	"MinEigenvalue":     func(u *Expr) *Expr { return Neg(MinEigenvalue(u)) },
+}
+
+// reference is CVXPY's solution of: minimise weight·f(u) + ½‖x − target‖².
+type reference struct {
+	A, B, Target, X  []float64
+	Weight, F, Value float64
+}
+
+// start returns a model with the reference's parameters, its variable, f(u), and ½‖x − target‖².
+func (r reference) start(function func(*Expr) *Expr) (m *Model, values Values, x, f, distance *Expr) {
+	m, values = New(), Values{}
+	parameter := func(name string, value []float64, dims ...int) *Expr {
+		p := m.Parameter(name, dims...)
+		values[p] = value
+		return p
+	}
+	var u *Expr
+	if r.A == nil {
+		x = m.SymmetricVariable("x", 3)
+		u = Add(x, parameter("b", r.B, 3, 3))
+	} else {
+		x = m.Variable("x", 4)
+		u = Add(MatMul(parameter("A", r.A, 4, 4), x), parameter("b", r.B, 4))
+	}
+	return m, values, x, function(u), Scale(0.5, SumSquares(Sub(x, parameter("target", r.Target, x.Shape()...))))
+}
+
+func forEachAtom(t *testing.T, test func(t *testing.T, r reference, function func(*Expr) *Expr)) {
+	var references map[string]reference
+	if err := json.Unmarshal(must(os.ReadFile("testdata/atoms.json"))(t), &references); err != nil {
+		t.Fatal(err)
+	}
+	if len(references) != len(functions) {
+		t.Fatalf("there are %d references for %d functions", len(references), len(functions))
+	}
+	for name, r := range references {
+		t.Run(name, func(t *testing.T) { test(t, r, functions[name]) })
+	}
+}
+
+const referenceTolerance = 1e-7
+
+func TestAtomsInTheObjective(t *testing.T) {
+	forEachAtom(t, func(t *testing.T, r reference, function func(*Expr) *Expr) {
+		m, values, x, f, distance := r.start(function)
+		weight := m.NonnegativeParameter("weight")
+		values[weight] = []float64{r.Weight}
+		objective := Add(Mul(weight, f), distance)
+		m.Minimize(objective)
+		s := must(m.Solve(t.Context(), values))(t)
+		near(t, "x", must(s.Of(x))(t), r.X, referenceTolerance)
+		near(t, "the optimal value", []float64{s.Value}, []float64{r.Value}, 1e-8)
+		near(t, "the objective at x", must(s.Of(objective))(t), []float64{r.Value}, 1e-8)
+		checkGradient(t, m, values, x)
+	})
+}
+
+// By duality, bounding f by its value at the reference gives the same x, with the weight as the dual.
+func TestAtomsInATightConstraint(t *testing.T) {
+	forEachAtom(t, func(t *testing.T, r reference, function func(*Expr) *Expr) {
+		m, values, x, f, distance := r.start(function)
+		bound := m.Parameter("bound")
+		values[bound] = []float64{r.F}
+		limit := LessEqual(f, bound)
+		m.Maximize(Neg(distance))
+		m.SubjectTo(limit)
+		s := must(m.Solve(t.Context(), values))(t)
+		near(t, "x", must(s.Of(x))(t), r.X, referenceTolerance)
+		near(t, "the dual", must(s.Dual(limit))(t), []float64{r.Weight}, 10*referenceTolerance)
+		near(t, "the optimal value", []float64{s.Value}, []float64{r.Weight*r.F - r.Value}, 1e-8)
+		checkGradient(t, m, values, x, limit)
+	})
+}
+
+// Under a slack bound, an atom's own variables are not unique, but x and its gradient still are.
+func TestAtomsInASlackConstraint(t *testing.T) {
+	forEachAtom(t, func(t *testing.T, r reference, function func(*Expr) *Expr) {
+		m, values, x, f, distance := r.start(function)
+		limit := LessEqual(f, Scalar(60))
+		m.Minimize(distance)
+		m.SubjectTo(limit)
+		s := must(m.Solve(t.Context(), values))(t)
+		want := Vector(r.Target...).Reshape(x.Shape()...)
+		near(t, "x", must(s.Of(x))(t), must(s.Of(Scale(0.5, Add(want, want.T()))))(t), 1e-8)
+		near(t, "the dual", must(s.Dual(limit))(t), []float64{0}, 1e-8)
+		checkGradient(t, m, values, x, limit)
+	})
+}
+
+func TestAtomsOfConstantsAreConstants(t *testing.T) {
+	forEachAtom(t, func(t *testing.T, r reference, function func(*Expr) *Expr) {
+		var u *Expr
+		if r.A == nil {
+			u = Add(Matrix(3, 3, r.X), Matrix(3, 3, r.B))
+		} else {
+			u = Add(MatMul(Matrix(4, 4, r.A), Vector(r.X...)), Vector(r.B...))
+		}
+		m := New()
+		x := m.Variable("x")
+		m.SubjectTo(Equal(x, function(u)))
+		near(t, "f", must(must(m.Solve(t.Context(), nil))(t).Of(x))(t), []float64{r.F}, 1e-7)
+	})
+}
