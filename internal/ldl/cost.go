@@ -1,5 +1,7 @@
 package ldl
 
+import "math"
+
 // The analysis chooses between layouts by a rough model of the nanoseconds that one factorisation and
 // four solves take. Only the ratios matter, and they affect speed alone.
 const (
@@ -16,13 +18,17 @@ const (
 )
 
 const (
-	maxPanelWidth  = 128 // wider supernodes are cut up, which saves their upper triangle and feeds more threads
-	maxBundleWidth = 256
-	maxMemberWidth = 8 // of a supernode in a bundle
+	maxPanelWidth  = 192  // wider supernodes are cut up, which saves their upper triangle and feeds more threads
+	maxMemberWidth = 8    // of a supernode in a bundle
+	maxScalarBelow = 40   // a scalar column's list of updates grows with the square of this
+	scalarStretch  = 2048 // scalar columns whose neighbourhood fits in the cache
 )
 
 // scalarCost is the cost of a scalar column with the given number of entries below its pivot.
 func scalarCost(below int) float64 {
+	if below > maxScalarBelow {
+		return math.Inf(1)
+	}
 	r := float64(below)
 	return scalarColumnCost + scalarEntryCost*r + scalarUpdateCost*r*(r+1)/2
 }

@@ -3,6 +3,7 @@ package ldl
 import (
 	"math"
 
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -48,7 +49,10 @@ type Workspace struct {
 	scratch []scratch // one per thread
 }
 
-type scratch struct{ scaled, product, rows, columns []float64 }
+type scratch struct {
+	scaled, strip, product []float64 // an update's D·Lᵀ, packed rows of its L, and their product
+	rows, columns          []float64 // a panel's unknowns, gathered
+}
 
 // NewWorkspace returns scratch space, which grows when more threads first use it.
 func (s *Symbolic) NewWorkspace() *Workspace {
@@ -56,11 +60,14 @@ func (s *Symbolic) NewWorkspace() *Workspace {
 }
 
 func (s *Symbolic) newScratch() scratch {
+	widest := min(s.panelColumns(), maxPanelWidth)
 	return scratch{
-		scaled: make([]float64, s.largestScaled), product: make([]float64, s.largestProduct),
-		rows: make([]float64, s.tallest), columns: make([]float64, min(s.panelColumns(), maxBundleWidth)),
+		scaled: aligned(s.largestScaled), strip: aligned(simd.StripRows * widest), product: aligned(s.largestProduct),
+		rows: aligned(s.tallest), columns: aligned(widest),
 	}
 }
+
+func aligned(n int) []float64 { return simd.Align(make([]float64, n+simd.LineLength))[:n] }
 
 // Factorize factorises the matrix with the given values, which follow the analysed row indices. It
 // returns the number of pivots that it replaced. If it was cancelled or met a value that is not
@@ -69,50 +76,56 @@ func (f *Factor) Factorize(w *Workspace, values []float64, o Options) (boosted i
 	if len(values) != len(f.address) || o.canceled() {
 		return 0, false
 	}
-	f.load(values)
-	boosted, ok = f.scalars.factorize(f.values, f.signs, o.Floor, o.Boost)
-	if !ok {
-		return boosted, false
-	}
-	var more int
+	f.load(values, o.Threads)
+	rule := pivoting{floor: o.Floor, boost: o.Boost}
+	f.scalars.factorize(f.values, f.signs, &rule)
 	if threads := f.usefulThreads(o.Threads); threads > 1 {
-		more, ok = f.factorizeTogether(w, o, threads)
+		ok = f.factorizeTogether(w, o, &rule, threads)
 	} else {
-		more, ok = f.factorizeAlone(w, &o)
+		ok = f.factorizeAlone(w, &o, &rule)
 	}
-	boosted += more
 	// Whatever is not finite reaches a pivot, where only a replacement can hide it.
-	if ok && boosted > 0 {
-		ok = simd.MaxAbs(values) <= math.MaxFloat64 && f.finite()
-	}
-	return boosted, ok
+	return rule.boosted, ok && !rule.failed && (rule.boosted == 0 || finite(values) && finite(f.values))
 }
 
-func (f *Factor) load(values []float64) {
-	dst := f.values
-	clear(dst)
-	for k, at := range f.address[:len(values)] {
-		dst[at] = values[k]
+// loadShare is the least number of values that is worth a thread while loading.
+const loadShare = 1 << 19
+
+// load puts the caller's values in their places, and zeros everywhere else.
+func (f *Factor) load(values []float64, threads int) {
+	parts := min(threads, len(f.values)/loadShare)
+	if parts <= 1 {
+		clear(f.values)
+		scatter(f.values, f.address, values)
+		return
 	}
+	parallel.For(parts, parts, func(_, k int) { clear(share(f.values, k, parts)) })
+	parallel.For(parts, parts, func(_, k int) { scatter(f.values, share(f.address, k, parts), share(values, k, parts)) })
 }
 
-func (f *Factor) finite() bool { return simd.MaxAbs(f.values) <= math.MaxFloat64 }
+// share returns the kth of some nearly equal parts of s.
+func share[T any](s []T, k, parts int) []T {
+	size := (len(s) + parts - 1) / parts
+	return s[min(k*size, len(s)):min((k+1)*size, len(s))]
+}
 
-func (f *Factor) factorizeAlone(w *Workspace, o *Options) (boosted int, ok bool) {
+func finite(x []float64) bool { return simd.MaxAbs(x) <= math.MaxFloat64 }
+
+func (f *Factor) factorizeAlone(w *Workspace, o *Options, rule *pivoting) bool {
 	for k := range f.panels {
 		p := &f.panels[k]
+		if rule.failed || k%64 == 63 && o.canceled() {
+			return false
+		}
 		for u := range p.updates {
 			if p.stride() >= tallPanel && o.canceled() {
-				return boosted, false
+				return false
 			}
 			f.subtract(p, &p.updates[u], w.vector, &w.scratch[0])
 		}
-		count, finite := f.eliminate(int32(k), w.vector, o)
-		if boosted += count; !finite || k%64 == 63 && o.canceled() {
-			return boosted, false
-		}
+		f.eliminate(int32(k), w.vector, rule)
 	}
-	return boosted, true
+	return true
 }
 
 // tallPanel is the height from which a panel's updates take long enough to look for cancellation between them.

@@ -56,8 +56,8 @@ func postorder(roots []*group) []*group {
 	return groups
 }
 
-// numberColumns puts the groups' columns last. The scalars go by height in the tree, so that
-// neighbours do not wait for one another, and then by length, so that they form long runs.
+// numberColumns puts the groups' columns last. The scalars go by stretches of the postorder, which stay
+// in the cache; then by height, so that neighbours do not wait for one another; then by length, to form runs.
 func (l *layout) numberColumns(groups []*group) {
 	n := len(l.order)
 	l.scalars.columns = n
@@ -75,16 +75,17 @@ func (l *layout) numberColumns(groups []*group) {
 			}
 		}
 	}
-	scalars, height := make([]int32, 0, l.scalars.columns), make([]int32, n)
+	scalars, height, stretch := make([]int32, 0, l.scalars.columns), make([]int32, n), make([]int32, n)
 	for j, p := range l.tree.Parent {
 		if !inPanel[j] {
+			stretch[j] = int32(len(scalars) / scalarStretch)
 			scalars = append(scalars, int32(j))
 			if p >= 0 {
 				height[p] = max(height[p], height[j]+1)
 			}
 		}
 	}
-	for k, j := range sortedBy(height, sortedBy(l.tree.Below, scalars)) {
+	for k, j := range sortedBy(stretch, sortedBy(height, sortedBy(l.tree.Below, scalars))) {
 		l.number[j] = int32(k)
 	}
 	for j, k := range l.number {
@@ -165,7 +166,7 @@ func (l *layout) placeChain(columns span, rows []int32) {
 func (l *layout) placeBundle(g *group, first int32, rows []int32) {
 	var blocks []span
 	for _, chain := range g.members {
-		if len(blocks) > 0 && int(first-blocks[0].from)+chain.width > maxBundleWidth {
+		if len(blocks) > 0 && int(first-blocks[0].from)+chain.width > maxPanelWidth {
 			l.placePanel(blocks, rows)
 			blocks = nil
 		}

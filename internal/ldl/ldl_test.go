@@ -182,12 +182,12 @@ func TestCancel(t *testing.T) {
 	if _, ok := f.Factorize(w, m.values, o); ok {
 		t.Error("a cancelled factorisation succeeds")
 	}
-	f.load(m.values)
-	if _, ok := f.factorizeAlone(w, &o); ok {
+	f.load(m.values, 1)
+	if f.factorizeAlone(w, &o, &pivoting{}) {
 		t.Error("one thread does not notice cancellation on the way")
 	}
-	f.load(m.values)
-	if _, ok := f.factorizeTogether(w, o, 3); ok {
+	f.load(m.values, 1)
+	if f.factorizeTogether(w, o, &pivoting{}, 3) {
 		t.Error("several threads do not notice cancellation on the way")
 	}
 }
@@ -212,7 +212,7 @@ func TestSiblingsShareAPanel(t *testing.T) {
 		panels, entries int
 	}{
 		"portfolio":  {portfolio(100, 10), 2, 1700},
-		"dense":      {regression(300, 1), 7, 250_000},
+		"dense":      {regression(300, 1), 7, 260_000},
 		"half dense": {regression(200, 0.5), 12, 120_000},
 		"cliques":    {cliques(300, 4, 150), 8, 140_000},
 	} {

@@ -77,7 +77,7 @@ type pipeline struct {
 	failed        atomic.Bool
 }
 
-func (f *Factor) factorizeTogether(w *Workspace, o Options, threads int) (boosted int, ok bool) {
+func (f *Factor) factorizeTogether(w *Workspace, o Options, rule *pivoting, threads int) bool {
 	for len(w.scratch) < threads {
 		w.scratch = append(w.scratch, f.newScratch())
 	}
@@ -91,7 +91,8 @@ func (f *Factor) factorizeTogether(w *Workspace, o Options, threads int) (booste
 		}()
 		finished = line.work(&w.scratch[thread])
 	})
-	return int(line.boosted.Load()), !line.failed.Load()
+	rule.boosted += int(line.boosted.Load())
+	return !line.failed.Load()
 }
 
 // work does tasks until none is left, or the factorisation has failed.
@@ -105,11 +106,12 @@ func (l *pipeline) work(s *scratch) bool {
 				}
 				l.subtract(p, &p.updates[u], l.pivots, s)
 			}
-			boosted, finite := l.eliminate(k, l.pivots, &l.options)
-			if boosted > 0 {
-				l.boosted.Add(int64(boosted))
+			rule := pivoting{floor: l.options.Floor, boost: l.options.Boost}
+			l.eliminate(k, l.pivots, &rule)
+			if rule.boosted > 0 {
+				l.boosted.Add(int64(rule.boosted))
 			}
-			if !finite || l.failed.Load() {
+			if rule.failed || l.failed.Load() {
 				return false
 			}
 			l.done[k].Store(true)

@@ -5,6 +5,9 @@ import (
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
+// streamedEntries is the size from which a panel is worth reading a few columns at a time.
+const streamedEntries = 128 * 128
+
 // Solve overwrites x, in the caller's ordering, with (L·D·Lᵀ)⁻¹·x.
 func (f *Factor) Solve(w *Workspace, x []float64) {
 	f.scalars.forward(f.values, x)
@@ -17,50 +20,58 @@ func (f *Factor) Solve(w *Workspace, x []float64) {
 	for k := len(f.panels) - 1; k >= 0; k-- {
 		f.backward(int32(k), w.vector, &w.scratch[0])
 	}
-	for k, i := range order {
-		x[i] = y[k]
-	}
+	scatter(x, order, y)
 	f.scalars.backward(f.values, x)
 }
 
 // forward applies panel k's part of L⁻¹ to y.
 func (f *Factor) forward(k int32, y []float64, s *scratch) {
 	p := &f.panels[k]
+	m, n, stride := len(p.rows), int(f.widths[k]), p.stride()
 	for _, b := range p.blocks {
-		dense.SolveUnitLower(p.block(f.values, b, 0), y[b.from:b.to])
+		simd.SolveLower(b.len(), f.values[p.corner(b):], stride, y[b.from:], true)
 	}
-	l, own := f.below(k, 0), y[p.columns.from:p.columns.to]
-	if l.Rows == 0 || l.Cols == 0 {
+	if m == 0 || n == 0 {
 		return
 	}
-	if l.Cols < len(own) {
+	l, own := f.values[p.offset+p.lead:], y[p.columns.from:p.columns.to]
+	if n < len(own) {
 		own = gather(s.columns, own, f.liveColumns(k))
 	}
-	if rows, ok := p.gapless(y); ok {
-		dense.MulVec(rows, -1, l, own, 1)
-		return
+	rows, gapless := p.gapless(y)
+	beta := 1.0
+	if !gapless {
+		rows, beta = s.rows, 0
 	}
-	dense.MulVec(s.rows[:l.Rows], 1, l, own, 0)
-	subtractAt(y, p.rows, s.rows)
+	if m*n > streamedEntries {
+		dense.MulVec(rows, -1, dense.Matrix{Rows: m, Cols: n, Stride: stride, Data: l}, own, beta)
+	} else {
+		simd.MulVec(m, n, -1, l, stride, own, beta, rows)
+	}
+	if !gapless {
+		addAt(y, p.rows, rows)
+	}
 }
 
 // backward applies panel k's part of L⁻ᵀ to y.
 func (f *Factor) backward(k int32, y []float64, s *scratch) {
 	p := &f.panels[k]
-	if l, own := f.below(k, 0), y[p.columns.from:p.columns.to]; l.Rows > 0 && l.Cols > 0 {
-		rows, ok := p.gapless(y)
-		if !ok {
+	m, n, stride := len(p.rows), int(f.widths[k]), p.stride()
+	if m > 0 && n > 0 {
+		l, own := f.values[p.offset+p.lead:], y[p.columns.from:p.columns.to]
+		rows, gapless := p.gapless(y)
+		if !gapless {
 			rows = gather(s.rows, y, p.rows)
 		}
-		if l.Cols == len(own) {
-			dense.MulVecT(own, -1, l, rows, 1)
+		if n == len(own) {
+			simd.MulVecT(m, n, -1, l, stride, rows, 1, own)
 		} else {
-			dense.MulVecT(s.columns[:l.Cols], 1, l, rows, 0)
-			subtractAt(own, f.liveColumns(k), s.columns)
+			simd.MulVecT(m, n, -1, l, stride, rows, 0, s.columns)
+			addAt(own, f.liveColumns(k), s.columns)
 		}
 	}
 	for _, b := range p.blocks {
-		dense.SolveUnitLowerT(p.block(f.values, b, 0), y[b.from:b.to])
+		simd.SolveLowerT(b.len(), f.values[p.corner(b):], stride, y[b.from:], true)
 	}
 }
 
@@ -83,10 +94,18 @@ func gather(dst, x []float64, index []int32) []float64 {
 	return dst
 }
 
-// subtractAt does y[index] −= x.
-func subtractAt(y []float64, index []int32, x []float64) {
+// scatter does y[index] = x.
+func scatter(y []float64, index []int32, x []float64) {
 	x = x[:len(index)]
 	for k, i := range index {
-		y[i] -= x[k]
+		y[i] = x[k]
+	}
+}
+
+// addAt does y[index] += x.
+func addAt(y []float64, index []int32, x []float64) {
+	x = x[:len(index)]
+	for k, i := range index {
+		y[i] += x[k]
 	}
 }

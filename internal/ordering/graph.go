@@ -42,6 +42,8 @@ func (g Graph) Neighbors(v int32) []int32 { return g.Adjacent[g.Start[v]:g.Start
 
 func (g Graph) degree(v int32) int32 { return g.Start[v+1] - g.Start[v] }
 
+func (g Graph) size() float64 { return float64(g.Len() + len(g.Adjacent)) }
+
 // none stands where there is no node.
 const none = -1
 

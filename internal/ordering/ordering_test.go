@@ -174,3 +174,18 @@ func TestDissectionBeatsMinimumDegreeOnAMesh(t *testing.T) {
 		t.Errorf("%g flops, against %g by minimum degree", chosen.Flops(), plain.Flops())
 	}
 }
+
+func TestFairlyLongListsAreSetAside(t *testing.T) {
+	const variables, rows = 200, 20000
+	rng := rand.New(rand.NewPCG(3, 3))
+	g := graphOf(variables+rows, func(join func(i, j int)) {
+		for k := range 4 * rows {
+			join(rng.IntN(variables), variables+k/4)
+		}
+	})
+	tree, stages := byDegree(g, make([]bool, g.Len()))
+	if slices.Max(stages[:variables]) != none || slices.Min(stages[variables:]) != 0 {
+		t.Error("the nodes set aside are not exactly those with long lists")
+	}
+	checkTree(t, g, tree)
+}
