@@ -90,3 +90,42 @@ func (f *Frame) applyCongruenceSparse(b Block, v []float64) bool {
 	}
 	return true
 }
+
+// congruenceMatrix is Matrix for a Congruence. The entry in row (i, j) and column (k, l) is
+// cᵢⱼ·cₖₗ·(QₖᵢQₗⱼ + QₗᵢQₖⱼ), where c is 1/√2 on the diagonal and 1 off it. With the two factors
+// tabulated by k over the rows, a column is two elementwise products.
+func (f *Frame) congruenceMatrix(b Block, rows []int, memory *[]float64) dense.Matrix {
+	q, _, _ := f.congruence(b)
+	n, height := b.Order, len(rows)
+	all := dense.Of(height, b.Dim+2*n+1, grow(memory, b.Dim*(b.Dim+2*n+1))[:height*(b.Dim+2*n+1)])
+	left, right, term := all.View(0, b.Dim, height, n), all.View(0, b.Dim+n, height, n), all.Col(b.Dim+2*n)
+	j, first := 0, b.Start // the row at which column j of the triangle starts
+	for r, row := range rows {
+		for ; row > first+j; j++ {
+			first += j + 1
+		}
+		weight := 1.0
+		if row-first == j {
+			weight = sqrtHalf
+		}
+		qi, qj := q.Col(row-first), q.Col(j)
+		for k := range n {
+			left.Data[r+k*height], right.Data[r+k*height] = weight*qi[k], qj[k]
+		}
+	}
+	for l, next := 0, all.Data; l < n; l++ {
+		leftL, rightL := left.Col(l), right.Col(l)
+		for k := range l + 1 {
+			column := next[:height]
+			simd.Mul(column, left.Data[k*height:][:height], rightL)
+			if k == l {
+				simd.Scale(column, math.Sqrt2, column)
+			} else {
+				simd.Mul(term, leftL, right.Data[k*height:][:height])
+				simd.Axpy(1, term, column)
+			}
+			next = next[height:]
+		}
+	}
+	return all.View(0, 0, height, b.Dim)
+}

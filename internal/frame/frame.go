@@ -170,12 +170,28 @@ func (f *Frame) ApplyColumns(b Block, m dense.Matrix) {
 	}
 }
 
-// Matrix writes the block out as a Dim × Dim matrix.
-func (f *Frame) Matrix(b Block, dst dense.Matrix) {
+// Matrix writes out some rows of the block, numbered as in the whole frame. It uses, and may grow,
+// the given memory, and the result lies there.
+func (f *Frame) Matrix(b Block, rows []int, memory *[]float64) dense.Matrix {
+	if b.Kind == Congruence {
+		return f.congruenceMatrix(b, rows, memory)
+	}
+	full := dense.Of(b.Dim, b.Dim, grow(memory, b.Dim*b.Dim))
 	for j := range b.Dim {
-		column := dst.Col(j)
+		column := full.Col(j)
 		clear(column)
 		column[j] = 1
+		f.ApplyBlock(b, column, column)
+		for i, row := range rows {
+			column[i] = column[row-b.Start]
+		}
 	}
-	f.ApplyColumns(b, dst)
+	return full.View(0, 0, len(rows), b.Dim)
+}
+
+func grow(memory *[]float64, length int) []float64 {
+	if len(*memory) < length {
+		*memory = make([]float64, length)
+	}
+	return (*memory)[:length]
 }

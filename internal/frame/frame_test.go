@@ -85,8 +85,11 @@ func TestColumnsOfAnySparsity(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	f := randomFrame(random)
 	for _, b := range f.Blocks {
-		m, written := dense.New(b.Dim+1, 40).View(1, 0, b.Dim, 40), dense.New(b.Dim, b.Dim)
-		f.Matrix(b, written)
+		var rows []int
+		for i := range b.Dim {
+			rows = append(rows, b.Start+i)
+		}
+		m, written := dense.New(b.Dim+1, 40).View(1, 0, b.Dim, 40), f.Matrix(b, rows, new([]float64))
 		var want [][]float64
 		for j := range m.Cols {
 			for range j % 5 {

@@ -136,27 +136,12 @@ func (f *denseFactor) rotate(w *Workspace, k *system) {
 				}
 			}
 		} else if len(kept) > 0 {
-			turn, below := keptRows(w, k.frame, b, kept), m-b.Start
+			turn, below := k.frame.Matrix(b, kept, &w.dense.turn), m-b.Start
 			dense.MulNT(half.View(b.Start, first, below, len(kept)), 1, g.View(b.Start, b.Start, below, b.Dim), turn, 0)
 			dense.MulNN(f.schur.View(first, 0, len(kept), end), 1, turn, half.View(b.Start, 0, b.Dim, end), 0)
 		}
 		first = end
 	}
-}
-
-// keptRows writes out the given rows of R's block b.
-func keptRows(w *Workspace, fr *frame.Frame, b frame.Block, kept []int) dense.Matrix {
-	turn := dense.Of(b.Dim, b.Dim, resize(&w.dense.turn, b.Dim*b.Dim))
-	fr.Matrix(b, turn)
-	if len(kept) < b.Dim {
-		for j := range b.Dim {
-			column := turn.Col(j)
-			for i, row := range kept {
-				column[i] = column[row-b.Start]
-			}
-		}
-	}
-	return turn.View(0, 0, len(kept), b.Dim)
 }
 
 // solve uses u = L⁻¹r₁, S·t = RMu − r₂ and x = L⁻ᵀ(u − MᵀRᵀt).
