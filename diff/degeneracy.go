@@ -9,8 +9,9 @@ import (
 
 // Distances from v to a kink of the projection, relative to the size of v.
 const (
-	kinkMargin = 1e-11 // on it, for all that rounding can tell
-	nearMargin = 1e-4  // near enough that the point's own error must be known
+	kinkMargin      = 1e-11 // on it, for all that rounding can tell
+	knownKinkMargin = 1e-8  // on it, given that another start has already led to a kink
+	nearMargin      = 1e-4  // near enough that the point's own error must be known
 )
 
 // examine finds what is degenerate about a polished solution, whose Jacobian is factorised.
@@ -24,6 +25,9 @@ func (w *worker) examine() qcp.Degeneracy {
 		found |= qcp.DualNotUnique
 	}
 	near, margin := w.weaklyActive(nearMargin), kinkMargin
+	if w.hasSpare {
+		margin = knownKinkMargin
+	}
 	if found == 0 && (near || condition.Gain > 0) {
 		uncertainty := w.sharpen()
 		near, margin = true, max(margin, 30*uncertainty)
