@@ -189,3 +189,20 @@ func TestFairlyLongListsAreSetAside(t *testing.T) {
 	}
 	checkTree(t, g, tree)
 }
+
+func TestChainsOfBlocksAreShortened(t *testing.T) {
+	const blocks, size = 40, 8
+	states := blocks * size
+	g := graphOf(2*states, func(join func(i, j int)) {
+		for i := range states {
+			join(i, states+i)
+			for j := max(0, i/size-1) * size; j < i/size*size; j++ {
+				join(j, states+i)
+			}
+		}
+	})
+	tree := Choose(g, append(make([]bool, states), slices.Repeat([]bool{true}, states)...))
+	if checkTree(t, g, tree); tree.height() > states+size {
+		t.Errorf("the tree has height %d, want at most %d", tree.height(), states+size)
+	}
+}
