@@ -24,6 +24,6 @@
 //
 // # Errors
 //
-// No function here panics. A mistake is carried along in the expression, and comes out of [Expr.Err],
+// A mistake causes no panic. It is carried along in the expression, and comes out of [Expr.Err],
 // [Model.Err], or whatever compiles the model. It names the expression and the rule.
 package model

@@ -4,7 +4,7 @@ import "github.com/conelayer/conelayer/internal/canon"
 
 // Mul returns the elementwise product of a and b, one of which must have no variables.
 func Mul(a, b *Expr) *Expr {
-	return build(infix("∘", multiplied, multiplied, a, b), []*Expr{a, b}, func(e *Expr) {
+	return build(infix("∘", multiplied, raised, a, b), []*Expr{a, b}, func(e *Expr) {
 		if a.shape.size() == 1 || b.shape.size() == 1 {
 			e.notation.between = "·"
 			e.multiplyByScalar(a, b)
@@ -34,7 +34,7 @@ func (e *Expr) multiplyByScalar(a, b *Expr) {
 // MatMul returns the matrix product of a and b, one of which must have no variables.
 // A vector is a row on the left and a column on the right, and gives a vector.
 func MatMul(a, b *Expr) *Expr {
-	return build(infix("·", multiplied, multiplied, a, b), []*Expr{a, b}, func(e *Expr) {
+	return build(infix("·", multiplied, raised, a, b), []*Expr{a, b}, func(e *Expr) {
 		rows, inner, cols := a.shape.rows, b.shape.rows, b.shape.cols
 		if b.shape.rank == 1 {
 			inner, cols = cols, 1

@@ -71,7 +71,7 @@ func (l *lowering) boundDirectly(term summand, rest canon.Form) {
 	a := term.expr.operation.(*atom)
 	t := canon.Combine(canon.Part{Form: rest, Scale: -1 / term.scale})
 	if a.spreadsT && len(t) > longBound {
-		t = l.builder.Lift(t, 1)
+		t = l.builder.Lift(t)
 	}
 	l.bound(term.use, a, standIn(t, term.expr.shape))
 }

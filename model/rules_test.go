@@ -51,7 +51,7 @@ func TestMistakesNameTheExpressionAndTheRule(t *testing.T) {
 		"|x| − exp(x) breaks the DCP rules: its term in |x| is convex and its term in e": Sub(Abs(x), Exp(x)),
 		"⟨x, S·x⟩ breaks the DCP rules: both factors have variables":                     Dot(x, MatMul(s, x)),
 		"make it from a NonnegativeParameter":                                            Mul(p, Abs(x)),
-		"S·p∘x breaks the DPP rules: both S and p∘x have parameters":                     MatMul(s, Mul(p, x)),
+		"S·(p∘x) breaks the DPP rules: both S and p∘x have parameters":                   MatMul(s, Mul(p, x)),
 		"w·quadform(x, S) breaks the DPP rules":                                          Mul(w, QuadForm(x, s)),
 		"exp(p)∘x breaks the DPP rules: its factor exp(p) is not affine":                 Mul(Exp(p), x),
 		"compute exp(p) outside the model":                                               LessEqual(x, Exp(p)),

@@ -60,31 +60,42 @@ func (c *cost) valuePairs(constant Form, sign float64) Form {
 // splitRows reads s = b − Ax + Mδ from the constraints. A is at entry column·m + row, and M is
 // transposed: its entries are the probes, and its variables the rows.
 func (b *Builder) splitRows(m int) (a, rhs, probes Form) {
-	groups := []*rowGroup{&b.zero, &b.nonnegative, &b.curved}
-	count := 0
-	for _, group := range groups {
-		for _, part := range group.parts {
-			count += len(part.Form)
+	next := make([]int, b.variables+1) // where each column's next term goes
+	for _, t := range b.rows {
+		if t.hasVariable() {
+			next[t.Variable+1]++
 		}
 	}
-	a = make(Form, 0, count)
+	accumulate(next)
+	a = make(Form, next[b.variables])
+	for row, t := range b.rows {
+		switch {
+		case t.hasVariable():
+			a[next[t.Variable]] = Term{int(t.Variable)*m + row, None, t.Parameter, -t.Coefficient}
+			next[t.Variable]++
+		case t.isProbe():
+			probes = append(probes, Term{int(t.Parameter - firstProbe), int32(row), None, t.Coefficient})
+		default:
+			rhs = append(rhs, Term{row, None, t.Parameter, t.Coefficient})
+		}
+	}
+	b.zero.parts, b.nonnegative.parts, b.curved.parts, b.quadratics = nil, nil, nil, nil // to be freed
+	return a, rhs, normalize(probes)
+}
+
+// rows yields every term of the constraints with its row, in order.
+func (b *Builder) rows(yield func(row int, t Term) bool) {
 	first := 0
-	for _, group := range groups {
+	for _, group := range []*rowGroup{&b.zero, &b.nonnegative, &b.curved} {
 		for _, part := range group.parts {
 			for _, t := range part.Form {
-				switch row := first + part.Offset + t.Entry; {
-				case t.hasVariable():
-					a = append(a, Term{int(t.Variable)*m + row, None, t.Parameter, -t.Coefficient})
-				case t.isProbe():
-					probes = append(probes, Term{int(t.Parameter - firstProbe), int32(row), None, t.Coefficient})
-				default:
-					rhs = append(rhs, Term{row, None, t.Parameter, t.Coefficient})
+				if !yield(first+part.Offset+t.Entry, t) {
+					return
 				}
 			}
 		}
-		first, group.parts = first+group.rows, nil
+		first += group.rows
 	}
-	return normalize(a), rhs, normalize(probes)
 }
 
 // slacks finds the rows s = xⱼ ≥ 0. Each part of the nonnegative group is one row.

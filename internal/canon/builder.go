@@ -57,10 +57,10 @@ func (b *Builder) InCones(f Form, product ...cones.Cone) {
 	b.cones = append(b.cones, product...)
 }
 
-// Lift returns new variables that are constrained to equal the entries of f.
-func (b *Builder) Lift(f Form, size int) Form {
-	lifted := b.Variables(size)
-	b.Zero(Combine(Part{lifted, 0, 1}, Part{f, 0, -1}))
+// Lift returns a new variable that is constrained to equal one entry of a form.
+func (b *Builder) Lift(entry Form) Form {
+	lifted := b.Variables(1)
+	b.Zero(Combine(Part{entry, 0, -1}, Part{lifted, entry[0].Entry, 1}))
 	return lifted
 }
 

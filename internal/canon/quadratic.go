@@ -94,8 +94,7 @@ func (b *Builder) shorten(q quadratic, matrix Form) Form {
 		case rule.allows(entry):
 			short = append(short, entry...)
 		default:
-			lifted := b.Lift(entry.Scatter(func(int) int { return 0 }), 1)
-			short = append(short, Term{i, lifted[0].Variable, None, 1})
+			short = append(short, Term{i, b.Lift(entry)[0].Variable, None, 1})
 		}
 	}
 	return short
