@@ -90,7 +90,7 @@ func (e *embedding) solve() error {
 	size := cmp.Or(simd.MaxAbs(e.right), 1)
 	simd.Scale(e.right, 1/size, e.right)
 	clear(e.unknowns)
-	limits := lsmr.Limits{Residual: targetResidual, Normal: targetResidual, Iterations: 1000 + 50*len(e.right), Cancel: e.kkt.Cancel}
+	limits := lsmr.Limits{Residual: targetResidual, Normal: targetResidual, Iterations: min(1000+50*len(e.right), 200_000), Cancel: e.kkt.Cancel}
 	acceptedNormal := 0.0 // a regular system has an exact solution, and nothing less will do
 	if e.report.Degeneracy != 0 {
 		limits.Normal, acceptedNormal = fineCutoff, 10*fineCutoff
