@@ -53,7 +53,8 @@ func subtractLower(m, n, k int, a []float64, lda int, b []float64, beta float64,
 }
 
 // addLower adds entry (i, j) of the n columns of terms, for i ≥ j, to entry (depths[i], depths[j]) of
-// the target. It takes four columns at a time, and so also changes some entries above the diagonal.
+// the target. It takes four columns at a time, and so also changes some entries above the diagonal,
+// whose terms subtractLower has set because its strips are a multiple of four high.
 func addLower(target []float64, stride int, depths []int32, n int, terms []float64) {
 	m, j := len(depths), 0
 	height := int(depths[m-1]) + 1
