@@ -52,6 +52,7 @@ func Analyze(n int, colStart, rowIndex []int, signs []float64, maxBytes int64) (
 		negative[j] = sign < 0
 	}
 	graph := ordering.FromTriangle(colStart, rowIndex)
+	graph.Hopeless = 4 * float64(maxBytes) / 8 // dissection seldom saves three quarters of the entries
 	tree := ordering.Choose(graph, negative)
 	if err := checkSize(tree.Entries(), 8*tree.Entries(), maxBytes); err != nil {
 		return nil, err
@@ -75,7 +76,7 @@ func (s *Symbolic) panelColumns() int { return len(s.order) - s.scalars.columns 
 
 func checkSize(entries, bytes, maxBytes int64) error {
 	if maxBytes > 0 && bytes > maxBytes {
-		return fmt.Errorf("%w: it needs at least %d bytes, and the memory limit is %d", ErrTooLarge, bytes, maxBytes)
+		return fmt.Errorf("%w: it needs about %d bytes, and the memory limit is %d", ErrTooLarge, bytes, maxBytes)
 	}
 	if entries > math.MaxInt32 {
 		return fmt.Errorf("%w: it has %d entries, and at most %d can be addressed", ErrTooLarge, entries, math.MaxInt32)

@@ -37,6 +37,7 @@ type node struct {
 // whose stage is none.
 func minimumDegree(g Graph, early []bool, stages []int32) []int32 {
 	q := newQuotient(g, early, stages)
+	entries := 0.0 // in the columns so far; the last pivot's clique is sure to follow
 	for ; q.left > 0; q.stage++ {
 		for v := int32(len(q.nodes)) - 1; v >= 0; v-- {
 			if q.nodes[v].weight > 0 {
@@ -44,7 +45,15 @@ func minimumDegree(g Graph, early []bool, stages []int32) []int32 {
 			}
 		}
 		for p := q.queue.first(); p != none; p = q.queue.first() {
+			before := q.left
 			q.eliminate(p)
+			clique := float64(q.nodes[p].degree)
+			if entries += float64(before-q.left) * clique; g.hopeless(entries + clique*clique/2) {
+				for v := range int32(len(q.nodes)) {
+					q.emit(v)
+				}
+				return q.order
+			}
 		}
 	}
 	return q.order

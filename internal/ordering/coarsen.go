@@ -74,7 +74,7 @@ func (g *weighted) contract(partner []int32) (coarse *weighted, image []int32) {
 		}
 		start[c+1] = end
 	}
-	return &weighted{Graph{start, adjacent[:end]}, nodeWeight, edgeWeight[:end], g.total}, image
+	return &weighted{Graph{Start: start, Adjacent: adjacent[:end]}, nodeWeight, edgeWeight[:end], g.total}, image
 }
 
 // subgraph returns the graph on the given nodes, with unit weights. local is all none, before and after.
@@ -97,5 +97,5 @@ func (g Graph) subgraph(nodes, local []int32) *weighted {
 		local[v] = none
 	}
 	ones := filled(max(len(nodes), len(adjacent)), 1)
-	return &weighted{Graph{start, adjacent}, ones[:len(nodes)], ones[:len(adjacent)], int32(len(nodes))}
+	return &weighted{Graph{Start: start, Adjacent: adjacent}, ones[:len(nodes)], ones[:len(adjacent)], int32(len(nodes))}
 }

@@ -4,7 +4,13 @@ package ordering
 // Adjacent[Start[v]:Start[v+1]], in any order and without repeats.
 type Graph struct {
 	Start, Adjacent []int32
+
+	// Hopeless, if positive, is a number of entries in the factor past which any order will do, since
+	// the caller will refuse it.
+	Hopeless float64
 }
+
+func (g Graph) hopeless(entries float64) bool { return g.Hopeless > 0 && entries > g.Hopeless }
 
 // FromTriangle returns the graph of one triangle of a symmetric matrix in compressed columns.
 func FromTriangle(colStart, rowIndex []int) Graph {
@@ -31,7 +37,7 @@ func FromTriangle(colStart, rowIndex []int) Graph {
 			}
 		}
 	}
-	return Graph{start[:n+1], adjacent}
+	return Graph{Start: start[:n+1], Adjacent: adjacent}
 }
 
 // Len returns the number of nodes.

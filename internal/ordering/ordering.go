@@ -18,6 +18,9 @@ var attempts = []struct {
 // worth trying and needs fewer flops. Among equally good nodes, those marked early go first.
 func Choose(g Graph, early []bool) Tree {
 	best, stages := byDegree(g, early)
+	if g.hopeless(float64(best.Entries())) {
+		return best
+	}
 	best = shortened(best, g, early, stages)
 	for _, attempt := range attempts {
 		if best.Flops() <= attempt.worthAt*g.size() {
