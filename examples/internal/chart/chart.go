@@ -28,9 +28,10 @@ type Chart struct {
 
 // Line is one curve. Points that cannot be drawn, such as 0 on a logarithmic axis, are left out.
 type Line struct {
-	Name  string    // for the legend; may be empty
-	X, Y  []float64 // a nil X is 1, 2, 3, …
-	Faint bool      // thin and grey, for raw values behind their average
+	Name   string    // for the legend; may be empty
+	X, Y   []float64 // a nil X is 1, 2, 3, …
+	Faint  bool      // thin and grey, for raw values behind their average
+	Dashed bool      // for a line that may lie on another
 }
 
 // The Okabe-Ito colours, which stay apart for colour-blind readers.
@@ -71,6 +72,9 @@ func (c Chart) plot() (*plot.Plot, error) {
 		if !line.Faint {
 			curve.Color, curve.Width = palette[colored%len(palette)], vg.Points(1.5)
 			colored++
+		}
+		if line.Dashed {
+			curve.Dashes = []vg.Length{vg.Points(5), vg.Points(4)}
 		}
 		p.Add(curve)
 		if line.Name != "" {
