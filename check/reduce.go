@@ -13,9 +13,9 @@ import (
 // maxTrials bounds the solves that are spent on making a faulty set smaller.
 const maxTrials = 400
 
-// reduce shrinks a set that has a fault, by dropping runs of ever fewer members, from the
-// front, for as long as the fault is proved to remain. It returns the rest, and whether
-// dropping any one more was seen to cure the fault.
+// reduce shrinks a set that has a fault, by dropping runs of ever fewer members, from the front, for
+// as long as the fault is proved to remain. It returns the rest, and whether dropping any one more was
+// seen to cure the fault.
 func reduce[T any](ctx context.Context, set []T, fault qcp.Status, try func([]T) qcp.Status) (rest []T, minimal bool) {
 	trials := 0
 	for run := (len(set) + 1) / 2; run > 0; run = min(run, len(set)) / 2 {

@@ -178,6 +178,27 @@ func TestCancellingStopsARun(t *testing.T) {
 	}
 }
 
+func TestSlowRunIsLeftBehind(t *testing.T) {
+	release := make(chan struct{})
+	stall := func() (solverbridge.Worker, *solverbridge.Task) {
+		w, task := open(t, portfolio(200))
+		clarabel.Stall(w, release)
+		for range 2 { // the second finds the worker still busy
+			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+			defer cancel()
+			if outcome, err := w.Solve(ctx, task); err != nil || outcome.Status != qcp.TimeLimit {
+				t.Errorf("got %+v and error %v, want time_limit", outcome, err)
+			}
+		}
+		return w, task
+	}
+	closed, _ := stall()
+	closed.Close() // must neither wait for the run nor free its memory
+	w, task := stall()
+	close(release)
+	solve(t, w, task, qcp.Solved)
+}
+
 // The crate's own test has Clarabel read the first of these files, solve it, and save it as the second.
 func TestFilesPassBothWays(t *testing.T) {
 	p := project([]float64{1, 2, -1, 1, 3, -2, 1, 4, -1, 2, 1, 1, 1, -1, 3, 2, 1, 4, -3},

@@ -9,5 +9,6 @@
 // result to a layer or a session, which polishes and verifies the answers like those of any solver.
 //
 // Every cone is supported, but PSD cones need OpenBLAS (on macOS, Accelerate) when the library is built.
-// Clarabel has no warm starts, and looks at its context once per iteration.
+// Clarabel has no warm starts. It can be stopped only between iterations, so when a context ends during
+// a long one, Solve returns and that iteration finishes in the background.
 package clarabel

@@ -27,15 +27,16 @@ type translation struct {
 	original, pattern qcp.Pattern // of A and of TA
 	source            []int       // entry k of TA comes from entry source[k] of A
 
-	a, b, y, s []float64 // in Clarabel's terms
+	// These are in Clarabel's terms. They are all that the library reads and writes during a run.
+	data   qcp.Data
+	answer qcp.Solution
 }
 
 func newTranslation(structure *qcp.Structure) *translation {
 	_, m := structure.Dims()
 	t := &translation{
 		target: make([]int, m), scale: slices.Repeat([]float64{1}, m), bound: make([]bool, m),
-		original: structure.A(), a: make([]float64, structure.A().Len()),
-		b: make([]float64, m), y: make([]float64, m), s: make([]float64, m),
+		original: structure.A(), data: structure.NewData(), answer: structure.NewSolution(),
 	}
 	for i := range t.target {
 		t.target[i] = i
@@ -115,31 +116,34 @@ func (t *translation) moveRows() {
 
 func (t *translation) absent(b []float64, row int) bool { return b[row] >= qcp.NoBound && t.bound[row] }
 
-// load writes TA and Tb.
+// load writes P, TA, q and Tb.
 func (t *translation) load(data qcp.Data) {
+	copy(t.data.P, data.P)
+	copy(t.data.Q, data.Q)
 	for k, source := range t.source {
 		if row := t.original.RowIndex[source]; t.absent(data.B, row) {
-			t.a[k] = 0
+			t.data.A[k] = 0
 		} else {
-			t.a[k] = t.scale[row] * data.A[source]
+			t.data.A[k] = t.scale[row] * data.A[source]
 		}
 	}
 	for row, target := range t.target {
 		if t.absent(data.B, row) {
-			t.b[target] = 1
+			t.data.B[target] = 1
 		} else {
-			t.b[target] = t.scale[row] * data.B[row]
+			t.data.B[target] = t.scale[row] * data.B[row]
 		}
 	}
 }
 
 // restore maps Clarabel's answer back: its y by Tᵀ, and its s by T⁻¹.
 func (t *translation) restore(solution qcp.Solution, b []float64) {
+	copy(solution.X, t.answer.X)
 	for row, target := range t.target {
 		if t.absent(b, row) {
 			solution.Y[row], solution.S[row] = 0, qcp.NoBound
 		} else {
-			solution.Y[row], solution.S[row] = t.y[target]*t.scale[row], t.s[target]/t.scale[row]
+			solution.Y[row], solution.S[row] = t.answer.Y[target]*t.scale[row], t.answer.S[target]/t.scale[row]
 		}
 	}
 }

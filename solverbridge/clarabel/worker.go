@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"sync"
-	"sync/atomic"
 
 	"github.com/conelayer/conelayer/internal/optimality"
 	"github.com/conelayer/conelayer/qcp"
@@ -20,38 +18,28 @@ var statuses = map[uint32]qcp.Status{
 }
 
 type worker struct {
+	inUse       sync.Mutex // keeps Close from freeing the runner during a solve
 	solver      *solver
 	structure   *qcp.Structure
 	attempts    []settings
 	translation *translation
+	runner      *runner
 	meter       *optimality.Meter
 	best        qcp.Solution // of the attempts on the current problem
-	result      outcome      // of the last attempt
-
-	inUse   sync.Mutex // keeps Close from freeing the handle during a solve
-	library *library
-	handle  uintptr // 0 once closed
-	cleanup runtime.Cleanup
 }
 
 func openWorker(s *solver, lib *library, structure *qcp.Structure) (solverbridge.Worker, error) {
-	meter, err := optimality.NewMeter(structure)
-	if err != nil {
-		return nil, err
-	}
-	t, p := newTranslation(structure), structure.P()
-	n, m := structure.Dims()
-	handle := lib.open(n, m, p.ColStart, p.RowIndex, t.pattern.ColStart, t.pattern.RowIndex, t.cones, len(t.cones), t.powers)
-	if handle == 0 && !lib.psd {
-		return nil, fmt.Errorf("clarabel: support for PSD cones is %w in %s: %s", ErrNotInstalled, lib.path, openBLASAdvice)
-	} else if handle == 0 {
-		return nil, errors.New("clarabel: the library refused the problem's structure")
-	}
 	w := &worker{
 		solver: s, structure: structure, attempts: s.attempts(decomposable(structure)),
-		translation: t, meter: meter, best: structure.NewSolution(), library: lib, handle: handle,
+		translation: newTranslation(structure), best: structure.NewSolution(),
 	}
-	w.cleanup = runtime.AddCleanup(w, lib.close, handle)
+	var err error
+	if w.meter, err = optimality.NewMeter(structure); err != nil {
+		return nil, err
+	}
+	if w.runner, err = newRunner(lib, structure.P(), w.translation); err != nil {
+		return nil, err
+	}
 	return w, nil
 }
 
@@ -59,11 +47,7 @@ func openWorker(s *solver, lib *library, structure *qcp.Structure) (solverbridge
 func (w *worker) Close() error {
 	w.inUse.Lock()
 	defer w.inUse.Unlock()
-	if w.handle != 0 {
-		w.cleanup.Stop()
-		w.library.close(w.handle)
-		w.handle = 0
-	}
+	w.runner.close()
 	return nil
 }
 
@@ -74,25 +58,20 @@ func (w *worker) Solve(ctx context.Context, task *solverbridge.Task) (solverbrid
 	if err := w.validate(task); err != nil {
 		return solverbridge.Outcome{}, err
 	}
-	if ctx.Err() != nil {
+	if !w.runner.ready(ctx) {
 		return solverbridge.Outcome{Status: qcp.TimeLimit}, nil
 	}
-	stop := new(atomic.Uint32)
-	if ctx.Done() != nil {
-		defer context.AfterFunc(ctx, func() { stop.Store(1) })()
-	}
 	w.translation.load(task.Data)
-	return w.tryInTurn(task, stop)
+	return w.tryInTurn(ctx, task)
 }
 
-// validate checks all that the library takes on trust.
 func (w *worker) validate(task *solverbridge.Task) error {
 	n, m := w.structure.Dims()
 	data, answer := task.Data, task.Solution
 	got := [...]int{len(data.P), len(data.A), len(data.Q), len(data.B), len(answer.X), len(answer.Y), len(answer.S)}
 	want := [...]int{w.structure.P().Len(), w.structure.A().Len(), n, m, n, m, m}
 	switch {
-	case w.handle == 0:
+	case w.runner.closed:
 		return errors.New("clarabel: the worker is closed")
 	case got != want:
 		return fmt.Errorf("clarabel: P, A, q, b, x, y and s have lengths %v, want %v", got, want)
@@ -102,17 +81,26 @@ func (w *worker) validate(task *solverbridge.Task) error {
 
 // tryInTurn runs Clarabel with each of the settings until an answer holds up in the user's own
 // scaling, or can be polished until it does. Failing that, it gives the answer that came closest.
-func (w *worker) tryInTurn(task *solverbridge.Task, stop *atomic.Uint32) (solverbridge.Outcome, error) {
+func (w *worker) tryInTurn(ctx context.Context, task *solverbridge.Task) (solverbridge.Outcome, error) {
 	var best solverbridge.Outcome
 	var failure error
 	least, allowed := math.Inf(1), max(5e-7, 50*w.solver.tolerance)
+	clear(w.best.X)
+	clear(w.best.Y)
+	clear(w.best.S)
 	for i := range w.attempts {
-		status, err := w.run(&w.attempts[i], task, stop)
-		if err != nil {
-			failure = err
+		result, text := w.runner.run(ctx, &w.attempts[i])
+		if result == nil {
+			best.Status = qcp.TimeLimit
+			break
+		} else if result.status == failed {
+			failure = fmt.Errorf("clarabel: %s", text)
 			continue
 		}
-		best.Iterations += int(w.result.iterations)
+		w.solver.print(text)
+		w.translation.restore(task.Solution, task.Data.B)
+		best.Iterations += int(result.iterations)
+		status := statuses[result.status]
 		proof := status == qcp.Infeasible || status == qcp.Unbounded
 		measure := w.meter.Error(status, task.Data, task.Solution)
 		switch {
@@ -143,18 +131,6 @@ func (w *worker) tryInTurn(task *solverbridge.Task, stop *atomic.Uint32) (solver
 
 // polishable is the largest residual from which Newton's method is worth a try.
 const polishable = 1e-2
-
-// run calls Clarabel once, and leaves its answer in the task.
-func (w *worker) run(with *settings, task *solverbridge.Task, stop *atomic.Uint32) (qcp.Status, error) {
-	t := w.translation
-	text := w.library.solve(w.handle, with, stop, task.Data.P, t.a, task.Data.Q, t.b, task.Solution.X, t.y, t.s, &w.result)
-	if w.result.status == failed {
-		return qcp.Unsolved, fmt.Errorf("clarabel: %s", text)
-	}
-	w.solver.print(text)
-	t.restore(task.Solution, task.Data.B)
-	return statuses[w.result.status], nil
-}
 
 func copySolution(dst, src qcp.Solution) {
 	copy(dst.X, src.X)

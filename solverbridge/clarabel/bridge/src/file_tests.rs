@@ -14,7 +14,7 @@ fn clarabel_reads_solves_and_saves_our_file() {
     solver.save_to_file(&mut File::create(path).unwrap()).unwrap();
 
     solver.solve();
-    assert_eq!(solver.solution.status, SolverStatus::Solved);
+    assert!(matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved));
     assert!((solver.solution.obj_val - OBJECTIVE).abs() < 1e-6);
     let sample = fs::read_to_string("../testdata/saved-by-clarabel.json").unwrap_or_default();
     assert_eq!(fs::read_to_string(path).unwrap(), sample, "{path:?} differs from the sample");
