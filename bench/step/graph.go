@@ -18,6 +18,7 @@ type graph struct {
 	workload *workload
 	layer    *layer.Layer
 	machine  gorgonia.VM
+	backward bool
 	feeds    []feed
 	inputs   [4]*gorgonia.Node // P, A, q, b; nil if empty
 	outputs  [3]gorgonia.Value // x, y, s; nil if empty
@@ -30,12 +31,12 @@ type feed struct {
 	series *series
 }
 
-func newGraph(w *workload, options []layer.Option) (*graph, error) {
+func newGraph(w *workload, options []layer.Option, backward bool) (*graph, error) {
 	l, err := layer.New(w.structure, options...)
 	if err != nil {
 		return nil, err
 	}
-	g, expression := &graph{workload: w, layer: l}, gorgonia.NewGraph()
+	g, expression := &graph{workload: w, layer: l, backward: backward}, gorgonia.NewGraph()
 	var variables gorgonia.Nodes
 	for k, name := range inputNames {
 		if s := w.series[name]; len(s.values) > 0 {
@@ -51,8 +52,10 @@ func newGraph(w *workload, options []layer.Option) (*graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := gorgonia.Grad(loss, variables...); err != nil {
-		return nil, err
+	if backward {
+		if _, err := gorgonia.Grad(loss, variables...); err != nil {
+			return nil, err
+		}
 	}
 	g.machine = gorgonia.NewTapeMachine(expression)
 	return g, nil
@@ -118,6 +121,9 @@ func (g *graph) save(folder string) error {
 		if err := saveArray(filepath.Join(folder, name+".npy"), []int{batch, len(values) / batch}, values); err != nil {
 			return err
 		}
+	}
+	if !g.backward {
+		return nil
 	}
 	for k, name := range inputNames {
 		var gradient gorgonia.Value

@@ -2,7 +2,7 @@
 //
 // Usage:
 //
-//	step [-warm] [-solver NAME] [-cpuprofile FILE] DATA OUT
+//	step [-warm] [-forward] [-solver NAME] [-cpuprofile FILE] DATA OUT
 //
 // DATA/problem.json gives the structure. P.npy, A.npy, q.npy and b.npy give each step's values, with
 // shape (steps, len) if the batch shares them, else (steps, batch, len). The loss is the sum of x times
@@ -10,6 +10,7 @@
 //
 // Step prints {"seconds": [...]}: for each step, the time from binding the inputs until their gradients
 // can be read. It writes the last step's x, y, s, dP, dA, dq and db to OUT as .npy files.
+// With -forward the graph has no gradients, and only x, y and s are written.
 package main
 
 import (
@@ -35,13 +36,14 @@ func main() {
 func run(arguments []string, stdout io.Writer) error {
 	flags := flag.NewFlagSet("step", flag.ExitOnError)
 	warm := flags.Bool("warm", false, "start each step from the last one's solutions")
+	forward := flags.Bool("forward", false, "leave out the backward pass")
 	solverName := flags.String("solver", solvers.Default, solvers.Usage)
 	profile := flags.String("cpuprofile", "", "write a CPU profile of the steps to this `file`")
 	if err := flags.Parse(arguments); err != nil {
 		return err
 	}
 	if flags.NArg() != 2 {
-		return errors.New("usage: step [-warm] [-solver NAME] [-cpuprofile FILE] DATA OUT")
+		return errors.New("usage: step [-warm] [-forward] [-solver NAME] [-cpuprofile FILE] DATA OUT")
 	}
 	solver, err := solvers.New(*solverName)
 	if err != nil {
@@ -56,7 +58,7 @@ func run(arguments []string, stdout io.Writer) error {
 		return err
 	}
 	defer w.close()
-	g, err := newGraph(w, options)
+	g, err := newGraph(w, options, !*forward)
 	if err != nil {
 		return err
 	}

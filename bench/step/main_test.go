@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -73,6 +74,14 @@ func TestWritesTheLastStep(t *testing.T) {
 		if check(t, reader.Read(&values)); !slices.Equal(reader.Header.Descr.Shape, want.shape) || !floats.EqualApprox(values, want.values, 1e-9) {
 			t.Errorf("%s is %v of shape %v, want %v", name, values, reader.Header.Descr.Shape, want)
 		}
+	}
+}
+
+func TestForwardWritesNoGradients(t *testing.T) {
+	out := t.TempDir()
+	check(t, run([]string{"-forward", saveWorkload(t, nil), out}, io.Discard))
+	if names, err := fs.Glob(os.DirFS(out), "*"); err != nil || !slices.Equal(names, []string{"s.npy", "x.npy", "y.npy"}) {
+		t.Errorf("wrote %v (%v), want x, y and s", names, err)
 	}
 }
 
