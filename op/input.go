@@ -1,11 +1,14 @@
 package op
 
 import (
+	"cmp"
 	"fmt"
+	"runtime"
 
 	"gorgonia.org/gorgonia"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -33,12 +36,20 @@ const (
 	symmetric               // the node is a matrix M, and the pattern is the upper triangle of (M + Mᵀ)/2
 )
 
+// An input of parallelEntries or more is worth waking other cores for. They take it in chunks.
+const (
+	parallelEntries = 1 << 17
+	chunkEntries    = 1 << 13
+)
+
 // input is a field that comes from a node.
 type input struct {
 	argument
 	field  field
 	layout layout
 	length int // of one item's values in the pattern
+
+	threads int // that share the copying of a large input
 
 	// The values are copied, since the backward pass needs them after Gorgonia may have reused the node's.
 	values   []float64
@@ -79,7 +90,10 @@ func (q *QCP) bindInputs(inputs Inputs) (batch int, err error) {
 			return 0, fmt.Errorf("layer: %s is %v but %s is %v, want one type for all inputs",
 				first.name, first.node.Dtype(), in.name, in.node.Dtype())
 		}
-		in.gradient = gradientWriter(&in.argument)
+		in.gradient, in.threads = gradientWriter(&in.argument), 1
+		if in.size >= parallelEntries {
+			in.threads = cmp.Or(q.config.Options.Threads, runtime.GOMAXPROCS(0))
+		}
 	}
 	return batch, nil
 }
@@ -115,18 +129,21 @@ func (in *input) load(value gorgonia.Value, count, batch int) ([]float64, error)
 	}
 	values := allocate(&in.values, in.items(batch)*in.length)[:in.items(count)*in.length]
 	if in.layout == listed {
-		copy(values, entries)
+		parallel.For((len(values)+chunkEntries-1)/chunkEntries, in.threads, func(_, chunk int) {
+			from := chunk * chunkEntries
+			copy(values[from:min(from+chunkEntries, len(values))], entries[from:])
+		})
 		return values, nil
 	}
 	rows, cols := in.item[0], in.item[1]
-	for i := range in.items(count) {
+	parallel.For(in.items(count), in.threads, func(_, i int) {
 		stored, matrix := values[i*in.length:][:in.length], entries[i*rows*cols:][:rows*cols]
 		if in.layout == symmetric {
 			foldSymmetric(stored, matrix, rows)
 		} else {
 			dense.Transpose(dense.Of(rows, cols, stored), dense.Of(cols, rows, matrix))
 		}
-	}
+	})
 	return values, nil
 }
 
@@ -143,14 +160,14 @@ func (in *input) spreadGradient(count int) {
 	entries, items := in.gradient.entries(), in.items(count)
 	if in.layout != listed {
 		rows, cols := in.item[0], in.item[1]
-		for i := range items {
+		parallel.For(items, in.threads, func(_, i int) {
 			stored, matrix := in.onStored[i*in.length:][:in.length], entries[i*rows*cols:][:rows*cols]
 			if in.layout == symmetric {
 				unfoldSymmetric(matrix, stored, rows)
 			} else {
 				dense.Transpose(dense.Of(cols, rows, matrix), dense.Of(rows, cols, stored))
 			}
-		}
+		})
 	}
 	clear(entries[items*size(in.item):])
 }

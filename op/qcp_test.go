@@ -131,3 +131,40 @@ func BenchmarkOverhead(b *testing.B) {
 		}
 	})
 }
+
+func TestLargeInputsAreSharedAmongThreads(t *testing.T) {
+	const n, batch = 50, 111
+	dense := qcp.Dense(n, cones.Nonnegative(n))
+	listedA := dense.A()
+	listedA.Dense = false
+	for _, c := range []struct {
+		structure *qcp.Structure
+		field     field
+	}{{dense, fieldP}, {dense, fieldA}, {qcp.Sparse(dense.P(), listedA, dense.Cones()...), fieldA}} {
+		var results [2][]float64
+		for k, threads := range []int{1, 3} {
+			in := newInput(c.structure, c.field, nil)
+			in.node = graphtest.Random("large", 0, 1, withBatch(batch, in.item...)...).Node(gorgonia.NewGraph(), tensor.Float64)
+			if _, err := bind([]*argument{&in.argument}); err != nil {
+				t.Fatal(err)
+			}
+			in.gradient, in.threads = gradientWriter(&in.argument), threads
+			values, err := in.load(in.node.Value(), batch, batch)
+			if err != nil {
+				t.Fatal(err)
+			}
+			copy(in.storedGradient(batch, batch), values)
+			in.spreadGradient(batch)
+			results[k] = slices.Concat(values, in.gradient.wide)
+
+			// spreadGradient is the adjoint of load.
+			if got, want := floats.Dot(in.gradient.wide, in.node.Value().Data().([]float64)), floats.Dot(values, values); math.Abs(got-want) > 1e-9*want ||
+				slices.Contains(values, 0) {
+				t.Errorf("%v, layout %d: the inner products are %g and %g, or a value was missed", c.field, in.layout, got, want)
+			}
+		}
+		if !slices.Equal(results[0], results[1]) {
+			t.Errorf("%v depends on the number of threads", c.field)
+		}
+	}
+}
