@@ -102,6 +102,7 @@ type affineOp struct {
 	output    writer
 	cotangent reader
 	gradients []*writer
+	device    deviceAffines
 }
 
 func (o *affineOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
@@ -132,7 +133,7 @@ func (o *affineOp) addTerms(out []float64, values []gorgonia.Value, batched bool
 		term := &o.Terms[k]
 		if term.Nonnegative {
 			if at := slices.IndexFunc(in, func(v float64) bool { return v < 0 }); at >= 0 {
-				return fmt.Errorf("layer: %s is %g at %s, but must be nonnegative", a.name, in[at], position(a.node.Shape(), at))
+				return a.negative(at, in[at])
 			}
 		}
 		for i := range a.items(o.batch) {
@@ -140,6 +141,10 @@ func (o *affineOp) addTerms(out []float64, values []gorgonia.Value, batched bool
 		}
 	}
 	return nil
+}
+
+func (a *argument) negative(k int, v float64) error {
+	return fmt.Errorf("layer: %s is %g at %s, but must be nonnegative", a.name, v, position(a.node.Shape(), k))
 }
 
 // addProduct adds M·src to dst, for the matrix M with the given entries.
@@ -172,14 +177,17 @@ func (o *affineOp) SymDiff(_ gorgonia.Nodes, _, cotangent *gorgonia.Node) (gorgo
 	gradients := make(gorgonia.Nodes, len(o.arguments))
 	for k := range gradients {
 		var err error
-		if gradients[k], err = addNode(&affineGradientOp{affine: o, term: k}, "affineᵀ", o.gradients[k].form, cotangent); err != nil {
+		if gradients[k], err = addNode(&affineGradientOp{affine: o, term: k, cotangent: cotangent}, "affineᵀ", o.gradients[k].form, cotangent); err != nil {
 			return nil, err
 		}
 	}
 	return gradients, nil
 }
 
-func (o *affineOp) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+func (o *affineOp) DoDiff(context gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+	if err := checkLisp(context); err != nil {
+		return err
+	}
 	cotangent, err := output.Grad()
 	if err != nil {
 		return fmt.Errorf("layer: %w", err)
@@ -201,8 +209,9 @@ func (o *affineOp) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, ou
 // affineGradientOp takes the gradient of an affine map's output to that of one input.
 type affineGradientOp struct {
 	base
-	affine *affineOp
-	term   int
+	affine    *affineOp
+	term      int
+	cotangent *gorgonia.Node
 }
 
 func (o *affineGradientOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {

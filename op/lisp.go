@@ -1,6 +1,7 @@
 package op
 
 import (
+	"errors"
 	"fmt"
 
 	"gorgonia.org/gorgonia"
@@ -8,7 +9,19 @@ import (
 
 // This file is the backward pass of the Lisp machine, which calls DoDiff on each op in reverse order.
 
-func (o *outputOp) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+// checkLisp refuses a backward pass on a CUDA device, where this machine adds gradients to uncleared
+// memory, or to copies that it then drops.
+func checkLisp(context gorgonia.ExecutionContext) error {
+	if context.Device == gorgonia.CPU {
+		return nil
+	}
+	return errors.New("layer: the Lisp machine loses gradients on a CUDA device: use the tape machine, or build without the cuda tag")
+}
+
+func (o *outputOp) DoDiff(context gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+	if err := checkLisp(context); err != nil {
+		return err
+	}
 	if o.output.part == partMask {
 		return nil
 	}

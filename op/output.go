@@ -82,8 +82,7 @@ func (out *output) receive(r *run, value gorgonia.Value) error {
 		}
 	}
 	if k := firstNotFinite(cotangent); k >= 0 {
-		return fmt.Errorf("layer: %s is %g at item %d, entry %d: the fault lies between the layer and the loss",
-			out.reader.name, cotangent[k], k/out.length, k%out.length)
+		return out.notFinite(k, cotangent[k])
 	}
 	out.hasCotangent = true
 	return nil
@@ -95,4 +94,9 @@ func firstNotFinite(values []float64) int {
 		return -1
 	}
 	return slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
+
+func (out *output) notFinite(k int, v float64) error {
+	return fmt.Errorf("layer: %s is %g at item %d, entry %d: the fault lies between the layer and the loss",
+		out.reader.name, v, k/out.length, k%out.length)
 }

@@ -51,6 +51,7 @@ type QCP struct {
 	session *solverbridge.Session // nil once closed
 	wanted  int                   // how many items the next run solves
 	run     run
+	device  deviceState
 }
 
 // NewQCP adds the problems to the graph of the inputs.
@@ -60,6 +61,9 @@ func NewQCP(config Config, inputs Inputs) (*QCP, error) {
 	}
 	if config.Context == nil {
 		config.Context = context.Background()
+	}
+	if err := checkDevice(config); err != nil {
+		return nil, err
 	}
 	q := &QCP{config: config}
 	batch, err := q.bindInputs(inputs)
@@ -89,7 +93,7 @@ func (q *QCP) Close() error {
 	}
 	session := q.session
 	q.session, q.run.reports = nil, slices.Clone(q.run.reports)
-	return session.Close()
+	return errors.Join(session.Close(), q.device.close())
 }
 
 // SetBatchSize makes later runs solve only the first size items. The rest are padding: their data
@@ -121,6 +125,9 @@ func (q *QCP) Problem(i int) (*qcp.Problem, error) {
 	}
 	if i < 0 || i >= q.run.size {
 		return nil, fmt.Errorf("layer: there is no item %d, want 0 to %d", i, q.run.size-1)
+	}
+	if err := q.fetchRun(); err != nil {
+		return nil, err
 	}
 	structure := q.config.Structure
 	problem := &qcp.Problem{Structure: structure, Data: structure.NewData()}

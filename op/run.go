@@ -17,11 +17,12 @@ type run struct {
 	data     qcp.Data
 	solution qcp.Solution
 	reports  []qcp.Report
-	solved   []bool // for the whole batch, padding too
+	solved   []bool     // for the whole batch, padding too
+	device   *deviceRun // nil unless a CUDA machine made the pass
 }
 
-// forward solves the batch, given the values of the inputs.
-func (q *QCP) forward(values []gorgonia.Value) error {
+// begin forgets the last run.
+func (q *QCP) begin() error {
 	if q.session == nil {
 		return errClosed
 	}
@@ -31,6 +32,15 @@ func (q *QCP) forward(values []gorgonia.Value) error {
 	for _, out := range q.outputs {
 		out.hasCotangent = false
 	}
+	return nil
+}
+
+// forward solves the batch, given the values of the inputs.
+func (q *QCP) forward(values []gorgonia.Value) error {
+	if err := q.begin(); err != nil {
+		return err
+	}
+	r := &q.run
 	for k, in := range q.inputs {
 		var err error
 		if *in.field.of(&r.data), err = in.load(values[k], q.wanted, q.batch); err != nil {

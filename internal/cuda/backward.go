@@ -6,6 +6,7 @@ package cuda
 import "C"
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/conelayer/conelayer/qcp"
@@ -32,11 +33,10 @@ func (b *Batch) LoadCotangent(part int, from Tensor) error {
 	return err
 }
 
-// Cotangent brings what LoadCotangent kept for one item to the host.
-func (b *Batch) Cotangent(part, item int) ([]float64, error) {
-	array, values := b.backward.arrays.cotangent[part], make([]float64, b.problems.Solution[part].Stride)
-	download(b.scope, values, array.values+address(item*len(values)*wordBytes))
-	return values, b.err
+// Cotangent brings what LoadCotangent kept to the host.
+func (b *Batch) Cotangent(part int, values []float64) error {
+	download(b.scope, values[:b.count*b.problems.Solution[part].Stride], b.backward.arrays.cotangent[part].values)
+	return b.err
 }
 
 // Differentiate solves every solved item's adjoint system for the cotangents loaded since Begin, in one
@@ -60,6 +60,8 @@ func (b *Batch) Differentiate(reports []qcp.Report) error {
 		case C.LSMR_STALLED:
 			r.Err = fmt.Errorf("no gradient: LSMR left a residual of %.1e: the solution is too ill-conditioned for the device; "+
 				"smoothing, a larger P or a build without the cuda tag would help", r.DerivativeResidual)
+		case C.OVERFLOWED:
+			r.DerivativeResidual, r.Err = 1, errors.New("no gradient: it overflows: scale the loss or the data down")
 		case C.NO_CENTRAL_PATH:
 			r.Err = fmt.Errorf("no gradient: the central path at μ = %g was not reached: "+
 				"smoothing needs a strictly feasible point and a bounded set of solutions", b.config.Smoothing)

@@ -177,7 +177,7 @@ func (b *Batch) SetSolution(solution qcp.Solution, reports []qcp.Report) error {
 	copy(view(PartY), solution.Y)
 	copy(view(PartS), solution.S)
 	for i, report := range reports {
-		view(PartValue)[i], view(PartMask)[i] = report.Objective, float64(flag(report.Status == qcp.Solved))
+		view(PartValue)[i], view(PartMask)[i] = report.Objective, float64(boolean(report.Status == qcp.Solved))
 	}
 	upload(b.scope, b.solution.start, b.solution.stage())
 	return b.err

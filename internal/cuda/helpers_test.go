@@ -88,7 +88,7 @@ func (t *trial) vjp(cotangent qcp.Cotangent) (qcp.Data, qcp.Report) {
 	must(t.tb, t.Differentiate(t.reports))
 	var gradient qcp.Data
 	for field, length := range t.problems.lengths() {
-		to, err := t.NewTensor(length, false)
+		to, err := NewTensor(length, false)
 		must(t.tb, err)
 		must(t.tb, t.StoreGradient(field, to, length))
 		*fieldsOf(&gradient)[field] = t.fetch(to.Pointer, length)

@@ -160,7 +160,7 @@ func appendWords(words []uint64, arguments ...any) []uint64 {
 		case int:
 			words = append(words, uint64(a))
 		case bool:
-			words = append(words, uint64(flag(a)))
+			words = append(words, uint64(boolean(a)))
 		case float64:
 			words = append(words, math.Float64bits(a))
 		case Tensor:
@@ -172,7 +172,7 @@ func appendWords(words []uint64, arguments ...any) []uint64 {
 	return words
 }
 
-func flag(set bool) C.Int {
+func boolean(set bool) C.Int {
 	if set {
 		return 1
 	}

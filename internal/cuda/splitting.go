@@ -36,7 +36,7 @@ func NewSplitting(problems Problems) (*Splitting, error) {
 // Ask says what the next Solve does with an item: nothing unless its status is Unsolved. If it is
 // warm, its solution holds that of a nearby problem.
 func (s *Splitting) Ask(item int, status qcp.Status, warm bool) {
-	s.progress[item] = C.Progress{status: C.Int(status), warm: flag(warm)}
+	s.progress[item] = C.Progress{status: C.Int(status), warm: boolean(warm)}
 }
 
 // Solve works on the first count items until all have ended, the limit is reached, or ctx is done.

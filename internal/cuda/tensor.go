@@ -23,13 +23,14 @@ type Fault struct {
 // Error gives the entry. Callers know better what is wrong with it.
 func (f *Fault) Error() string { return fmt.Sprintf("cuda: entry %d is %g", f.Position, f.Value) }
 
-// NewTensor returns room for a tensor, which lasts until Close. Like Gorgonia's own, it is managed
-// memory: it stays on the device unless the host reads it.
-func (s *scope) NewTensor(entries int, narrow bool) (Tensor, error) {
+// NewTensor returns room for a tensor in the current context. Like Gorgonia's own, it is managed memory,
+// which stays on the device unless the host reads it, and it lasts as long as the context.
+func NewTensor(entries int, narrow bool) (Tensor, error) {
 	bytes := bytesOf[float64](entries)
 	if narrow {
 		bytes = bytesOf[float32](entries)
 	}
+	var s scope
 	pointer := s.reserve(bytes, func(bytes int64) (cu.DevicePtr, error) { return cu.MemAllocManaged(bytes, cu.AttachGlobal) })
 	return Tensor{Pointer: uintptr(pointer), Float32: narrow}, s.err
 }

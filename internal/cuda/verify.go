@@ -19,7 +19,7 @@ var (
 	_ = [1]int{}[qcp.Solved-C.SOLVED]
 	_ = [1]int{}[qcp.Nonconvex-C.NONCONVEX]
 	_ = [1]int{}[qcp.InvalidData-C.INVALID_DATA]
-	_ = [1]int{}[qcp.Unpolished-C.UNPOLISHED]
+	_ = [1]int{}[qcp.IllConditioned-C.ILL_CONDITIONED]
 )
 
 // convexity is the memory of the test of P, which only a device solver needs.

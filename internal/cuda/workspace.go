@@ -98,7 +98,7 @@ func newWorkspace(s *scope, problems Problems, vectors int, records address) wor
 }
 
 func (w *workspace) newArray(items, length int) C.Array {
-	return C.Array{values: allocate[float64](w.scope, items*length), stride: C.Int(length) * flag(items > 1)}
+	return C.Array{values: allocate[float64](w.scope, items*length), stride: C.Int(length) * boolean(items > 1)}
 }
 
 // uploadMatrices fills in the plan's patterns, and returns how many values a scaling takes.

@@ -12,7 +12,7 @@ import (
 // The flag's default value and its help.
 const (
 	Default = "embedded"
-	Usage   = "the solver of the forward pass: embedded or clarabel"
+	Usage   = "the solver of the forward pass: " + names
 )
 
 // New returns the named solver. It fails at once if that solver is not installed.
@@ -25,6 +25,8 @@ func New(name string) (solverbridge.Solver, error) {
 			return nil, err
 		}
 		return clarabel.New(), nil
+	case "device":
+		return newDevice()
 	}
-	return nil, fmt.Errorf("there is no solver %q: want embedded or clarabel", name)
+	return nil, fmt.Errorf("there is no solver %q: want %s", name, names)
 }

@@ -61,13 +61,14 @@ __device__ bool solve(const Item& item, Record& record) {
   return true;
 }
 
-// Writes w and the point at which it holds, in the user's scaling.
-__device__ void store(const Item& item, double size, double* out) {
+// Writes w and the point at which it holds, in the user's scaling, and tells whether their products are finite.
+__device__ bool store(const Item& item, double size, double* out) {
   const int n = item.n, m = item.m;
-  item.each(n + m, [&](int i) {
-    out[i] = item[STEP][i] * size * item.scaling[i] * (i < n ? item.cost : 1);
-    out[n + m + i] = item.scaling[i] * (i < n ? item[POINT][i] : item[DUAL][i] / item.cost);
+  const double w = item.largest(n + m, [&](int i) { return out[i] = item[STEP][i] * size * item.scaling[i] * (i < n ? item.cost : 1); });
+  const double point = item.largest(n + m, [&](int i) {
+    return out[n + m + i] = item.scaling[i] * (i < n ? item[POINT][i] : item[DUAL][i] / item.cost);
   });
+  return isfinite(2 * w * point);
 }
 
 }  // namespace adjoint
@@ -84,7 +85,7 @@ extern "C" __global__ void __launch_bounds__(MAX_THREADS) solveAdjoint(const Wor
       project(item, item.rows(POINT), item.rows(DUAL));
       const double size = adjoint::loadRightSide(item, *backward);
       record.derivative = adjoint::solve(item, record) ? DIFFERENTIATED : LSMR_STALLED;
-      adjoint::store(item, size, ofItem(backward->adjoint, item.index));
+      if (!adjoint::store(item, size, ofItem(backward->adjoint, item.index))) record.derivative = OVERFLOWED;
     }
   }
   if (item.rank == 0) item.record() = record;

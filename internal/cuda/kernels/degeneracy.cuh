@@ -39,7 +39,10 @@ __device__ __noinline__ int freedomOf(const Item& item, const double* null) {
 __device__ __noinline__ int degeneracyOf(const Item& item) {
   const int kink = nearKink(item) ? WEAKLY_ACTIVE : 0;
   item.each(item.n + item.m, [&](int i) { item[TRIAL][i] = generic(i), item[STEP][i] = 0; });
-  if (lsmr::solve(item, true, item[TRIAL], item[STEP], 1e-4, 50) != lsmr::LEAST_SQUARES) return kink;
+  const lsmr::Ending ending = lsmr::solve(item, true, item[TRIAL], item[STEP], 1e-4, 50);
+  const bool sensitive = ending == lsmr::STALLED || item.norm(item[STEP]) > 1e7 * item.norm(item[TRIAL]);
+  const int found = kink | (sensitive ? ILL_CONDITIONED : 0);
+  if (ending != lsmr::LEAST_SQUARES) return found;
   lsmr::misfit(item, true, item[TRIAL], item[STEP], item[RESIDUAL]);
-  return kink | freedomOf(item, item[RESIDUAL]);
+  return found | freedomOf(item, item[RESIDUAL]);
 }

@@ -1,0 +1,17 @@
+//go:build !cuda
+
+package op
+
+// Without the cuda tag no op has a CUDADo method, and there is no device to keep anything on.
+
+type (
+	deviceState   struct{}
+	deviceRun     struct{}
+	deviceAffines struct{}
+)
+
+func checkDevice(Config) error { return nil }
+
+func (deviceState) close() error { return nil }
+
+func (*QCP) fetchRun() error { return nil }
