@@ -9,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"strconv"
+	"unicode/utf8"
 )
 
 // value is a piece of valid JSON, with its key for messages, such as "P.colptr[3]".
@@ -105,6 +106,8 @@ func (d *decoder) fields(v value, prefix string) object {
 	switch {
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		d.failf(v, "is cut short %s", place)
+	case err != nil && !utf8.Valid(v.text):
+		d.failf(v, "is not valid JSON %s, and is not UTF-8: save it as UTF-8 or UTF-16", place)
 	case err != nil:
 		d.failf(v, "is not valid JSON %s: %v", place, err)
 	case stream.InputOffset() < int64(len(v.text)):

@@ -88,6 +88,7 @@ func TestErrorsNameTheKey(t *testing.T) {
 		{small, small + small, "one problem per file"},
 		{small, small[:100], `cut short in or after the key "A"`},
 		{`[6,7]`, `[6,7,]`, `not valid JSON in or after the key "b"`},
+		{`"b"`, "\"about\":\"\x95\\\",\"b\"", "save it as UTF-8"}, // Shift JIS, whose second byte may be a backslash
 		{`"q"`, `"Q"`, "q is missing"},
 		{`"b"`, `"q"`, "q appears twice"},
 		{`"b"`, `"format_version":2,"b"`, "format_version is newer"},

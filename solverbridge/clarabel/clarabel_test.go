@@ -160,6 +160,27 @@ func TestBadArguments(t *testing.T) {
 	wantError(t, err, "closed")
 }
 
+func TestFalseClaimsOfSuccess(t *testing.T) {
+	c := testcase.Named(t, "qp")
+	for _, runs := range []struct {
+		errors []float64 // put into x, run by run
+		status qcp.Status
+		least  float64
+	}{
+		{[]float64{0}, qcp.Solved, 0},
+		{[]float64{1, 0}, qcp.Solved, 0},
+		{[]float64{2, 1, 3}, qcp.Inaccurate, 1},
+	} {
+		w, task := open(t, c.Problem)
+		left := runs.errors
+		clarabel.AfterRun(w, func(x []float64) { x[0], left = x[0]+left[0], left[1:] })
+		solve(t, w, task, runs.status)
+		if got := task.Solution.X[0] - c.Expected.Solution.X[0]; len(left) > 0 || math.Abs(got-runs.least) > 1e-4 {
+			t.Errorf("with errors %v, %d runs were not made, and the answer is off by %g", runs.errors, len(left), got)
+		}
+	}
+}
+
 func TestPanicBecomesAnError(t *testing.T) {
 	w, task := open(t, testcase.Named(t, "generalised-power").Problem)
 	clarabel.Sabotage(w)
@@ -182,7 +203,7 @@ func TestSlowRunIsLeftBehind(t *testing.T) {
 	release := make(chan struct{})
 	stall := func() (solverbridge.Worker, *solverbridge.Task) {
 		w, task := open(t, portfolio(200))
-		clarabel.Stall(w, release)
+		clarabel.AfterRun(w, func([]float64) { <-release })
 		for range 2 { // the second finds the worker still busy
 			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 			defer cancel()

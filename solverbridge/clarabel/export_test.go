@@ -17,15 +17,15 @@ func LibraryPath(w solverbridge.Worker) string { return w.(*worker).runner.libra
 // Seconds returns the time that a worker's last run spent in Clarabel's own code.
 func Seconds(w solverbridge.Worker) float64 { return w.(*worker).runner.result.seconds }
 
-// Stall makes a worker's runs wait for release before they start, as if their setup were slow.
-func Stall(opened solverbridge.Worker, release <-chan struct{}) {
+// AfterRun calls hook with Clarabel's x at the end of each of a worker's runs.
+func AfterRun(opened solverbridge.Worker, hook func(x []float64)) {
 	r := opened.(*worker).runner
-	slow, solve := *r.library, r.library.solve
-	slow.solve = func(handle uintptr, with *settings, stop *atomic.Uint32, p, a, q, b, x, y, s []float64, result *outcome) string {
-		<-release
+	hooked, solve := *r.library, r.library.solve
+	hooked.solve = func(handle uintptr, with *settings, stop *atomic.Uint32, p, a, q, b, x, y, s []float64, result *outcome) string {
+		defer hook(x)
 		return solve(handle, with, stop, p, a, q, b, x, y, s, result)
 	}
-	r.library = &slow
+	r.library = &hooked
 }
 
 // Sabotage reopens a worker with powers that do not sum to 1, on which Clarabel panics.
