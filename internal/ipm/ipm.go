@@ -12,6 +12,7 @@ import (
 
 	"github.com/conelayer/conelayer/internal/barrier"
 	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -32,21 +33,21 @@ type point struct {
 	tau, kappa float64
 }
 
-// Solver solves problems of one structure, one at a time. After New it allocates nothing, and no
-// solve depends on those before it.
+// Solver solves problems of one structure, one at a time. In steady state it allocates nothing, and
+// no solve depends on those before it.
 type Solver struct {
 	problem
 	point
 	settings  Settings
 	iteration int
+	cautious  bool    // this is the second run, with short steps
+	nextOffer float64 // the error at which Finish is next offered the iterate
 
-	product *barrier.Product
-	system  system
-
+	product   *barrier.Product
+	system    system
 	residuals residuals
 	step      direction
 	progress  progress
-	offers    offers
 }
 
 // New returns a solver for a valid structure.
@@ -61,39 +62,64 @@ func New(structure *qcp.Structure) (*Solver, error) {
 		return nil, err
 	}
 	n, m := structure.Dims()
-	problem := newProblem(structure, plan)
-	return &Solver{
-		problem: problem, point: newPoint(n, m), progress: newProgress(n, m),
-		product: product, system: newSystem(plan, problem.matrices, fr, product.H),
-		residuals: newResiduals(n, m), step: newDirection(n, m),
-	}, nil
+	s := &Solver{
+		problem: newProblem(structure, plan), point: newPoint(n, m), product: product,
+		residuals: newResiduals(n, m), step: newDirection(n, m), progress: newProgress(n, m),
+	}
+	s.system = newSystem(plan, s.matrices, fr, product.H)
+	return s, nil
 }
 
 // Solve writes a solution, a certificate or else the best iterate to solution, and returns its
 // status and the number of iterations.
 func (s *Solver) Solve(ctx context.Context, data qcp.Data, solution qcp.Solution, settings Settings) (qcp.Status, int) {
 	s.settings, s.iteration = settings, 0
-	s.system.reset(settings.Threads, ctx.Done())
+	s.system.workspace.Threads, s.system.workspace.Cancel = max(settings.Threads, 1), ctx.Done()
 	s.load(s.system.workspace, data)
-	s.progress.reset()
-	s.offers.reset()
-	s.start()
-	status := s.iterate(ctx, solution)
-	return status, s.iteration
+	s.progress.forget()
+
+	s.start(false)
+	reason := s.iterate(ctx, solution)
+	if reason == stalled && !s.progress.acceptable() {
+		s.start(true)
+		reason = s.iterate(ctx, solution)
+	}
+	if reason == finished {
+		return qcp.Solved, s.iteration
+	}
+	return s.conclude(ctx, reason, solution), s.iteration
 }
 
-func (s *Solver) iterate(ctx context.Context, solution qcp.Solution) qcp.Status {
+// start begins a run at a point of the central path. With q and b of size 1, that does as well as
+// a least-squares start, and saves its factorisation.
+func (s *Solver) start(cautious bool) {
+	const size = 0.3
+	clear(s.x)
+	s.product.Center(s.s, s.y)
+	s.dropAbsent(s.s)
+	s.dropAbsent(s.y)
+	simd.Scale(s.s, size, s.s)
+	simd.Scale(s.y, size, s.y)
+	s.tau, s.kappa = 1, size*size
+
+	s.cautious, s.nextOffer = cautious, s.firstOffer()
+	s.system.restart(cautious)
+	s.residuals.restart()
+	s.progress.restart()
+}
+
+func (s *Solver) iterate(ctx context.Context, solution qcp.Solution) stop {
 	for ; ; s.iteration++ {
 		s.measure()
 		s.track()
-		if status := s.verdict(ctx); status != qcp.Unsolved {
-			return s.conclude(ctx, status, solution)
+		if reason := s.shouldStop(ctx); reason != running {
+			return reason
 		}
 		if s.offer(solution) {
-			return qcp.Solved
+			return finished
 		}
 		if !s.linearize() {
-			return s.conclude(ctx, qcp.NumericalError, solution)
+			return stalled
 		}
 		s.advance(s.correct(s.predict()))
 	}

@@ -10,8 +10,9 @@ import (
 // problem is the scaled problem that the method works on. P and A are equilibrated, and q and b
 // are brought to a size of about 1, which only changes the units of the solution.
 type problem struct {
-	matrices *kkt.Matrices
-	q, b     []float64
+	matrices     *kkt.Matrices
+	q, b         []float64
+	qSize, bSize float64
 
 	// The user's x is primalUnit·Col∘x, s is primalUnit·s/Row, and y is dualUnit·Row∘y/Cost.
 	primalUnit, dualUnit float64
@@ -57,6 +58,7 @@ func (p *problem) load(workspace *kkt.Workspace, data qcp.Data) {
 		p.dualUnit = p.primalUnit
 	}
 	p.primalUnit, p.dualUnit = normalize(p.b, p.primalUnit), normalize(p.q, p.dualUnit)
+	p.qSize, p.bSize = simd.MaxAbs(p.q), simd.MaxAbs(p.b)
 }
 
 // normalize divides v by unit, or by 1 if unit is next to nothing, and returns the divisor.

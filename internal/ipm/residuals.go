@@ -6,44 +6,55 @@ import (
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
+// leastTerm is the size below which the terms of the scaled problem are compared absolutely.
+const leastTerm = 1e-4
+
 // residuals describe the iterate.
 type residuals struct {
-	x, y                 []float64 // Px + Aᵀy + qτ and Ax + s − bτ
-	px, aty, ax          []float64
-	xPx, qx, by          float64
-	xExpected, yExpected float64
-	gap, mu              float64 // sᵀy + τκ, and its mean
+	x, y        []float64 // Px + Aᵀy + qτ and Ax + s − bτ
+	px, aty, ax []float64
+	axs         []float64 // Ax + s
+	xPx, qx, by float64
+	gap, mu     float64 // sᵀy + τκ, and its mean
 
 	// The relative errors of (x, y, s)/τ as a solution of the scaled problem.
 	primal, dual, duality float64
+
+	// The norms that x and y would have if the last step had been solved for exactly.
+	xExpected, yExpected float64
 }
 
 func newResiduals(n, m int) residuals {
 	return residuals{
 		x: make([]float64, n), px: make([]float64, n), aty: make([]float64, n),
-		y: make([]float64, m), ax: make([]float64, m),
+		y: make([]float64, m), ax: make([]float64, m), axs: make([]float64, m),
 	}
 }
 
+func (r *residuals) restart() { r.xExpected, r.yExpected = math.Inf(1), math.Inf(1) }
+
+// degree returns the parameter of the embedding's barrier.
+func (s *Solver) degree() int { return s.product.Degree() - len(s.absent) + 1 }
+
 func (s *Solver) measure() {
-	r, tau := &s.residuals, s.tau
+	r, tau, floor := &s.residuals, s.tau, leastTerm*s.tau
 	s.matrices.MulP(r.px, s.x)
 	s.matrices.MulAT(r.aty, s.y)
 	s.matrices.MulA(r.ax, s.x)
 	s.dropAbsent(r.ax)
 	simd.Combine(r.x, 1, r.px, 1, r.aty)
 	simd.Axpy(tau, s.q, r.x)
-	simd.Combine(r.y, 1, r.ax, -tau, s.b)
-	simd.Axpy(1, s.s, r.y)
+	simd.Combine(r.axs, 1, r.ax, 1, s.s)
+	simd.Combine(r.y, 1, r.axs, -tau, s.b)
 
 	sy := simd.Dot(s.s, s.y)
 	r.xPx, r.qx, r.by = simd.Dot(s.x, r.px), simd.Dot(s.q, s.x), simd.Dot(s.b, s.y)
 	r.gap = sy + tau*s.kappa
 	r.mu = r.gap / float64(s.degree())
 
-	r.primal = simd.MaxAbs(r.y) / max(tau*kFloor, tau*simd.MaxAbs(s.b), simd.MaxAbs(r.ax), simd.MaxAbs(s.s))
-	r.dual = simd.MaxAbs(r.x) / max(tau*kFloor, tau*simd.MaxAbs(s.q), simd.MaxAbs(r.px), simd.MaxAbs(r.aty))
-	r.duality = max(sy/tau, r.objectiveGap(tau)) / max(tau*kFloor, r.xPx/tau, math.Abs(r.qx), math.Abs(r.by))
+	r.primal = simd.MaxAbs(r.y) / max(floor, tau*s.bSize, simd.MaxAbs(r.ax), simd.MaxAbs(s.s))
+	r.dual = simd.MaxAbs(r.x) / max(floor, tau*s.qSize, simd.MaxAbs(r.px), simd.MaxAbs(r.aty))
+	r.duality = max(sy/tau, r.objectiveGap(tau)) / max(floor, r.xPx/tau, math.Abs(r.qx), math.Abs(r.by))
 }
 
 // objectiveGap returns τ times the distance between the primal and the dual objective.
@@ -82,7 +93,7 @@ func (s *Solver) infeasibility() float64 {
 	if !(r.by < 0) {
 		return math.Inf(1)
 	}
-	return simd.MaxAbs(r.aty) * simd.MaxAbs(s.b) / -r.by
+	return simd.MaxAbs(r.aty) * s.bSize / -r.by
 }
 
 // unboundedness returns how far x is from a direction of endless descent: Px = 0, Ax + s = 0, qᵀx < 0.
@@ -91,7 +102,5 @@ func (s *Solver) unboundedness() float64 {
 	if !(r.qx < 0) {
 		return math.Inf(1)
 	}
-	sum := s.step.ds
-	simd.Combine(sum, 1, r.ax, 1, s.s)
-	return max(simd.MaxAbs(r.px), simd.MaxAbs(sum)) * simd.MaxAbs(s.q) / -r.qx
+	return max(simd.MaxAbs(r.px), simd.MaxAbs(r.axs)) * s.qSize / -r.qx
 }

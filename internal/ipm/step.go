@@ -1,8 +1,6 @@
 package ipm
 
 import (
-	"math"
-
 	"github.com/conelayer/conelayer/internal/barrier"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -10,7 +8,7 @@ import (
 // direction is a Newton direction, with the vectors that go into finding it.
 //
 // The embedding is homogeneous, so a direction is split as θ·(x, y, s, τ, κ) + (dx, dy, ds, 0, dκ).
-// One that removes a share η of the residuals r has
+// With complementarity's right sides d and d_κ, the one that removes a share η of the residuals r has
 //
 //	P·dx + Aᵀdy = −(η + θ)·r_x,   A·dx + ds = −(η + θ)·r_y,
 //	ds + H·dy = −d − 2θs,         τ·dκ = −d_κ − 2θτκ,
@@ -18,10 +16,10 @@ import (
 //
 // Neither q nor b appears, so nothing large cancels as the residuals vanish.
 type direction struct {
-	xu           []float64 // (dx, u), where dy = Rᵀu
-	u, v         []float64 // the whole change of y and s, in the frame
-	theta, kappa float64
-	eta          float64
+	eta, theta float64
+	xu         []float64 // dx and R⁻ᵀdy
+	u, v       []float64 // the whole change of y and of s, in the frame
+	kappa      float64   // the whole change of κ
 
 	perTheta    []float64 // the part of xu that is proportional to θ
 	denominator float64   // θ's coefficient in the last equation
@@ -54,30 +52,36 @@ func (s *Solver) linearize() bool {
 	}
 	s.system.frame.Apply(d.ry, s.residuals.y)
 	s.setAccuracy()
-	for {
-		s.rightSide(d.perTheta, 1, 2, s.product.Slack)
-		ok := s.system.factorizeAndSolve(d.perTheta)
-		d.denominator = s.residuals.gap - s.pairing(d.perTheta)
-		if ok && d.denominator > 0 || s.system.careful {
-			d.denominator = max(d.denominator, s.tau*s.kappa)
-			return ok
-		}
+
+	// The denominator is τκ plus squares. If it comes out as less, the solve was poor.
+	ok := s.solvePerTheta()
+	if !s.system.careful && !(ok && d.denominator > 0) {
 		s.system.careful = true
+		ok = s.solvePerTheta()
 	}
+	d.denominator = max(d.denominator, s.tau*s.kappa)
+	return ok
 }
 
-// setAccuracy tells the system what errors its solves may leave: a share of each residual or, if
-// that is larger, of a residual that would matter as much as the gap does.
+func (s *Solver) solvePerTheta() bool {
+	d := &s.step
+	s.rightSide(d.perTheta, 1, 2, s.product.Slack)
+	ok := s.system.factorizeAndSolve(d.perTheta)
+	d.denominator = s.residuals.gap - s.pairing(d.perTheta)
+	return ok
+}
+
+// setAccuracy tells the system what errors its solves may leave: a share of each residual or, if that
+// is larger, of one that would begin to matter beside the gap. If the last step left more than that,
+// the system turns careful.
 func (s *Solver) setAccuracy() {
+	const share, gapShare, rounding = 0.03, 0.01, 1e-16
 	r, k := &s.residuals, &s.system
 	xSize, ySize := max(norm(s.x), norm(s.s), 1e-9*s.tau), max(norm(s.y), 1e-9*s.tau)
 	rx, ry := norm(r.x), norm(r.y)
-	k.xAllowed = max(kShare*max(rx, kGapShare*r.gap/xSize), 1e-15*ySize)
-	k.yAllowed = max(kShare*max(ry, kGapShare*r.gap/ySize), 1e-15*xSize)
-	k.balance = math.Pow(ySize/xSize, kBalA) * math.Pow(k.xAllowed/k.yAllowed, kBalB)
-	if s.iteration > 0 && (rx > r.xExpected+k.xAllowed || ry > r.yExpected+k.yAllowed) || r.scaledError() < kCareful {
-		k.careful = true
-	}
+	k.xAllowed = max(share*max(rx, gapShare*r.gap/xSize), rounding*ySize)
+	k.yAllowed = max(share*max(ry, gapShare*r.gap/ySize), rounding*xSize)
+	k.careful = k.careful || rx > r.xExpected+k.xAllowed || ry > r.yExpected+k.yAllowed
 	r.xExpected, r.yExpected = rx, ry
 }
 
@@ -95,17 +99,16 @@ func (s *Solver) pairing(xu []float64) float64 {
 // findDirection solves for the direction with the given η, R·d and d_κ.
 func (s *Solver) findDirection(eta float64, rd []float64, dKappa float64) {
 	d := &s.step
-	d.eta = eta
 	s.rightSide(d.xu, eta, 1, rd)
 	s.system.solve(d.xu)
-	d.theta = (s.pairing(d.xu) + eta*s.residuals.gap - simd.Dot(d.y, rd) - dKappa) / d.denominator
+	d.eta, d.theta = eta, (s.pairing(d.xu)+eta*s.residuals.gap-simd.Dot(d.y, rd)-dKappa)/d.denominator
 	simd.Axpy(d.theta, d.perTheta, d.xu)
 
-	u := d.xu[len(s.x):]
-	simd.Mul(d.v, d.h, u)
+	dy := d.xu[len(s.x):]
+	simd.Combine(d.u, 1, dy, d.theta, d.y)
+	simd.Mul(d.v, d.h, dy)
 	simd.Combine(d.v, -1, d.v, -1, rd)
 	simd.Axpy(-d.theta, s.product.Slack, d.v)
-	simd.Combine(d.u, 1, u, d.theta, d.y)
 	d.kappa = -dKappa/s.tau - d.theta*s.kappa
 }
 
@@ -122,32 +125,39 @@ func (s *Solver) predict() float64 {
 	return s.maxStep(1)
 }
 
-// correct finds the direction to take, which is the more central the less the predictor achieved,
-// and returns the step's length.
+// correct finds the direction to take, and returns the step's length.
 func (s *Solver) correct(predicted float64) float64 {
 	d := &s.step
-	sigma := (1 - predicted) * (1 - predicted) * (1 - predicted)
+	sigma, fraction := s.stepRule(predicted)
 	target := sigma * s.residuals.mu
 	s.product.Correct(d.rd, d.u, d.v, target)
 	s.findDirection(1-sigma, d.rd, s.tau*(s.kappa+d.theta*d.kappa)-target)
-	fraction := kFrac
-	if !s.product.Symmetric() {
-		fraction = kFracN
-	}
-	a := fraction * s.maxStep(1/fraction)
-	return a
+	return fraction * s.maxStep(1/fraction)
 }
 
-// advance takes a step along the direction.
+// stepRule returns the share σ of μ to aim for, and the fraction of the way to the boundary to go.
+// Both keep closer to the central path the less the predictor achieved.
+func (s *Solver) stepRule(predicted float64) (sigma, fraction float64) {
+	left := 1 - predicted
+	switch {
+	case s.cautious:
+		return max(left*left, 0.05), 0.9 - 0.2*left
+	case s.product.Symmetric():
+		return left * left * left, 0.999 - 0.05*left
+	}
+	return left * left, 0.99 - 0.07*left
+}
+
+// advance takes a step along the direction. The multiple of the iterate bypasses the frame, whose
+// rounding errors grow as 1/μ.
 func (s *Solver) advance(step float64) {
-	d, n := &s.step, len(s.x)
+	d, r, n := &s.step, &s.residuals, len(s.x)
 	simd.Axpy(-d.theta, s.product.Slack, d.v)
 	s.product.Unframe(d.dy, d.ds, d.xu[n:], d.v)
-	s.residuals.xExpected *= 1 - step*d.eta
-	s.residuals.yExpected *= 1 - step*d.eta
-	simd.Combine(s.x, 1+step*d.theta, s.x, step, d.xu[:n])
-	simd.Combine(s.y, 1+step*d.theta, s.y, step, d.dy)
-	simd.Combine(s.s, 1+step*d.theta, s.s, step, d.ds)
-	s.tau *= 1 + step*d.theta
-	s.kappa += step * d.kappa
+	growth := 1 + step*d.theta
+	simd.Combine(s.x, growth, s.x, step, d.xu[:n])
+	simd.Combine(s.y, growth, s.y, step, d.dy)
+	simd.Combine(s.s, growth, s.s, step, d.ds)
+	s.tau, s.kappa = growth*s.tau, s.kappa+step*d.kappa
+	r.xExpected, r.yExpected = (1-step*d.eta)*r.xExpected, (1-step*d.eta)*r.yExpected
 }

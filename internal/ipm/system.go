@@ -8,6 +8,17 @@ import (
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
+const (
+	firstEpsilon, leastEpsilon, mostEpsilon = 1e-8, 1e-15, 1e-5
+
+	maxRefactorizations = 2 // in one iteration, to find a better ε
+	maxRefinements      = 20
+
+	// Errors of solves are measured as multiples of what is allowed.
+	negligible = 0.3 // in the first solve, so that the others need no check
+	tolerable  = 10  // and not worth another factorisation
+)
+
 // system solves the linear equations of a step, with K = [P, (RA)ᵀ; RA, −diag(h)].
 //
 // K is factorised with a regularisation ε. The error of a solve has a part that ε causes, and a part
@@ -20,15 +31,14 @@ type system struct {
 	factor    *kkt.Factor
 	workspace *kkt.Workspace
 
-	careful          bool
-	epsilon, balance float64 // the regularisation is ε·balance on P and ε/balance on h
-	xAllowed         float64 // the norms of the errors that a solve may leave in the two block rows
-	yAllowed         float64
-	floor            float64 // the least ε that is likely to keep every pivot
-	refine           bool    // this factorisation's solves need it
+	careful            bool
+	xAllowed, yAllowed float64 // the norms of the errors that a solve may leave in the two block rows
+
+	epsilon float64
+	floor   float64 // an ε below this has lately lost a pivot
+	refine  bool    // this factorisation's solves need refinement, and gain from it
 
 	rhs, residual, correction []float64
-	last, lastReg, lastRound  float64
 }
 
 func newSystem(plan *kkt.Plan, matrices *kkt.Matrices, fr *frame.Frame, h []float64) system {
@@ -39,84 +49,83 @@ func newSystem(plan *kkt.Plan, matrices *kkt.Matrices, fr *frame.Frame, h []floa
 	}
 }
 
-func (k *system) reset(threads int, cancel <-chan struct{}) {
-	k.workspace.Threads, k.workspace.Cancel = max(threads, 1), cancel
-	k.floor = 0
-	k.careful, k.refine, k.epsilon, k.balance = false, false, kEps, 1
+func (k *system) restart(careful bool) {
+	k.careful, k.refine, k.epsilon, k.floor = careful, false, firstEpsilon, 0
 }
 
-func (k *system) factorize() bool {
-	regularization := kkt.Regularization{Primal: k.epsilon * k.balance, Dual: k.epsilon / k.balance}
-	ok := k.factor.Factorize(k.workspace, k.matrices, k.frame, k.h, regularization)
-	k.floor *= kFloorDecay
-	if used := k.factor.Epsilon(); used > 2*k.epsilon {
-		k.epsilon, k.floor = used, used
-	}
-	return ok
-}
+// balance shares ε out, as ε·balance on P and ε/balance on h.
+func (k *system) balance() float64 { return k.xAllowed / k.yAllowed }
 
 // factorizeAndSolve factorises K, and replaces z by K⁻¹z.
 func (k *system) factorizeAndSolve(z []float64) bool {
 	if !k.careful {
-		if !k.factorize() {
-			return false
-		}
-		k.factor.Apply(k.workspace, z)
-		return true
+		return k.factorizeAndApply(z)
 	}
 	copy(k.rhs, z)
 	best, bestEpsilon := math.Inf(1), k.epsilon
 	for try := 0; ; try++ {
 		left, next := k.attempt(z)
-		if left < best {
-			best, bestEpsilon = left, k.epsilon
-		}
-		if left <= kRetry || k.workspace.Cancelled() {
+		if left <= tolerable {
 			k.epsilon = next
-			return left <= kRetry
+			return true
 		}
-		if try >= int(kTries) || left > best || max(next/k.epsilon, k.epsilon/next) < 5 {
+		if !(left < best) {
 			break
+		}
+		best, bestEpsilon = left, k.epsilon
+		if try == maxRefactorizations || max(next/k.epsilon, k.epsilon/next) < 5 {
+			return true
 		}
 		k.epsilon = next
 	}
-	if k.epsilon != bestEpsilon {
-		k.epsilon = bestEpsilon
-		k.attempt(z)
-	}
-	return best < math.Inf(1)
+	k.epsilon = bestEpsilon
+	left, _ := k.attempt(z)
+	return left < math.Inf(1)
 }
 
-// attempt factorises K and sets z = K⁻¹·rhs. It returns the error that is left, as a multiple of
-// what is allowed, and a better ε.
-func (k *system) attempt(z []float64) (left, epsilon float64) {
-	if !k.factorize() {
-		return math.Inf(1), min(k.epsilon*1e3, kEpsMax)
+func (k *system) factorizeAndApply(z []float64) bool {
+	regularization := kkt.Regularization{Primal: k.epsilon * k.balance(), Dual: k.epsilon / k.balance()}
+	if !k.factor.Factorize(k.workspace, k.matrices, k.frame, k.h, regularization) {
+		return false
 	}
-	copy(z, k.rhs)
+	k.floor /= 2
+	if used := k.factor.Epsilon(); used > 2*k.epsilon {
+		k.epsilon, k.floor = used, used
+	}
 	k.factor.Apply(k.workspace, z)
-	left = k.measure(z)
-	k.refine = !(left <= kSkip)
-	if !k.refine {
-		return left, k.epsilon
+	return true
+}
+
+// attempt factorises K and sets z = K⁻¹·rhs. It returns the error that is left, and a better ε.
+func (k *system) attempt(z []float64) (left, epsilon float64) {
+	copy(z, k.rhs)
+	if !k.factorizeAndApply(z) {
+		return math.Inf(1), k.epsilon
 	}
-	n, bias := len(z)-len(k.h), k.correction
-	simd.Scale(bias[:n], k.epsilon*k.balance, z[:n])
-	simd.Scale(bias[n:], -k.epsilon/k.balance, z[n:])
-	regularization := k.size(bias)
-	simd.Axpy(-1, k.residual, bias)
-	rounding := k.size(bias)
-	k.lastReg, k.lastRound = regularization, rounding
+	before := k.measure(z)
+	if k.refine = false; before <= negligible {
+		return before, k.epsilon
+	}
+	epsilon = k.betterEpsilon(z)
+	left = k.improve(z, before)
+	// Refinement fails where K is singular and the equations conflict. It would then give each solve
+	// its own multiple of a null vector, which θ could no longer cancel.
+	k.refine = left <= 1 || left < before
+	return left, epsilon
+}
+
+// betterEpsilon splits the residual of an unrefined z in two. One part grows as ε, the other as 1/ε.
+func (k *system) betterEpsilon(z []float64) float64 {
+	n, part := len(z)-len(k.h), k.correction
+	simd.Scale(part[:n], k.epsilon*k.balance(), z[:n])
+	simd.Scale(part[n:], -k.epsilon/k.balance(), z[n:])
+	regularization := k.size(part)
+	simd.Axpy(-1, k.residual, part)
 	change := 1e3
-	if ratio := kBias * rounding / regularization; ratio < 1e6 {
-		change = max(math.Sqrt(ratio), kDown)
+	if ratio := math.Sqrt(k.size(part) / regularization); ratio < change {
+		change = max(ratio, 1e-2)
 	}
-	left = k.improve(z, left)
-	k.last = left
-	if math.IsNaN(left) {
-		left = math.Inf(1)
-	}
-	return left, min(max(k.epsilon*change, kEpsMin, k.floor), kEpsMax)
+	return min(max(k.epsilon*change, leastEpsilon, k.floor), mostEpsilon)
 }
 
 // solve replaces z by K⁻¹z.
@@ -137,27 +146,28 @@ func (k *system) measure(z []float64) float64 {
 	return k.size(k.residual)
 }
 
-// size returns the norm of an error, as a multiple of what is allowed.
+// size returns the norm of an error, as a multiple of what is allowed. Rows with a large h count less,
+// as they do in refinement.
 func (k *system) size(e []float64) float64 {
-	n := len(e) - len(k.h)
-	rows := 0.0
+	n, balance, rows := len(e)-len(k.h), k.balance(), 0.0
 	for i, h := range k.h {
-		rows += e[n+i] * e[n+i] / (1 + k.balance*h)
+		rows += e[n+i] * e[n+i] / (1 + balance*h)
 	}
 	return max(norm(e[:n])/k.xAllowed, math.Sqrt(rows)/k.yAllowed)
 }
 
 // improve refines z, whose residual has the given size, and returns about the size of what is left.
+// It leaves z alone unless the gain is clear.
 func (k *system) improve(z []float64, size float64) float64 {
 	if !(size > 1) {
 		return size
 	}
-	left := k.factor.Solve(k.workspace, k.correction, k.residual, 1/size, int(kSteps))
-	if !(left < 1) {
+	share := k.factor.Solve(k.workspace, k.correction, k.residual, 1/size, maxRefinements)
+	if !(share < max(0.1, 1/size)) {
 		return size
 	}
 	simd.Axpy(1, k.correction, z)
-	return left * size
+	return share * size
 }
 
 func norm(v []float64) float64 { return math.Sqrt(simd.Dot(v, v)) }
