@@ -83,9 +83,9 @@ func (f *power) contains(z, w vec3) bool {
 }
 
 // exceeds reports whether a and b are positive and a^α·b^β > t. The harmonic mean, a lower bound,
-// often spares the logarithm.
+// often spares the logarithms.
 func (f *power) exceeds(a, b, t float64) bool {
-	return a > 0 && b > 0 && (a*b > t*(f.alpha*b+f.beta*a) || f.mean(a, b) > t)
+	return a > 0 && b > 0 && (a*b > t*(f.alpha*b+f.beta*a) || f.alpha*math.Log(a/t)+f.beta*math.Log(b/t) > 0)
 }
 
 // powerShadow inverts the gradient of a power cone's barrier, in any dimension. The point whose

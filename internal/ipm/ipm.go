@@ -101,6 +101,7 @@ func (s *Solver) start(cautious bool) {
 	simd.Scale(s.s, size, s.s)
 	simd.Scale(s.y, size, s.y)
 	s.tau, s.kappa = 1, size*size
+	s.startLoose()
 
 	s.cautious, s.nextOffer = cautious, s.firstOffer()
 	s.system.restart(cautious)

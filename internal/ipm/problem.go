@@ -19,6 +19,9 @@ type problem struct {
 
 	bounds [][2]int // the ranges of nonnegative rows
 	absent []int    // those with no bound, where b, s and y are held at 0
+	loose  []int    // those with a loose bound
+
+	scratch []float64
 }
 
 func newProblem(structure *qcp.Structure, plan *kkt.Plan) problem {
@@ -32,7 +35,7 @@ func newProblem(structure *qcp.Structure, plan *kkt.Plan) problem {
 		}
 		row += cone.Dim()
 	}
-	p.absent = make([]int, 0, count)
+	p.absent, p.loose, p.scratch = make([]int, 0, count), make([]int, 0, count), make([]float64, m)
 	return p
 }
 
@@ -52,13 +55,15 @@ func (p *problem) load(workspace *kkt.Workspace, data qcp.Data) {
 	simd.Mul(p.b, m.Row, data.B)
 	p.dropAbsent(p.b)
 
-	p.primalUnit, p.dualUnit = simd.MaxAbs(p.b), simd.MaxAbs(p.q)
+	p.dualUnit = simd.MaxAbs(p.q)
 	if m.Quadratic { // P ties the units of x to those of y
-		p.primalUnit = max(p.primalUnit, p.dualUnit)
+		p.primalUnit = max(p.findLoose(data.B, p.dualUnit), p.dualUnit)
 		p.dualUnit = p.primalUnit
+	} else {
+		p.primalUnit = p.findLoose(data.B, 0)
 	}
 	p.primalUnit, p.dualUnit = normalize(p.b, p.primalUnit), normalize(p.q, p.dualUnit)
-	p.qSize, p.bSize = simd.MaxAbs(p.q), simd.MaxAbs(p.b)
+	p.qSize, p.bSize = simd.MaxAbs(p.q), simd.MaxAbs(p.withoutLoose(p.b))
 }
 
 // normalize divides v by unit, or by 1 if unit is next to nothing, and returns the divisor.

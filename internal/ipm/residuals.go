@@ -46,13 +46,14 @@ func (s *Solver) measure() {
 	simd.Axpy(tau, s.q, r.x)
 	simd.Combine(r.axs, 1, r.ax, 1, s.s)
 	simd.Combine(r.y, 1, r.axs, -tau, s.b)
+	s.measureLoose()
 
 	sy := simd.Dot(s.s, s.y)
 	r.xPx, r.qx, r.by = simd.Dot(s.x, r.px), simd.Dot(s.q, s.x), simd.Dot(s.b, s.y)
 	r.gap = sy + tau*s.kappa
 	r.mu = r.gap / float64(s.degree())
 
-	r.primal = simd.MaxAbs(r.y) / max(floor, tau*s.bSize, simd.MaxAbs(r.ax), simd.MaxAbs(s.s))
+	r.primal = simd.MaxAbs(r.y) / max(floor, tau*s.bSize, simd.MaxAbs(r.ax), simd.MaxAbs(s.withoutLoose(s.s)))
 	r.dual = simd.MaxAbs(r.x) / max(floor, tau*s.qSize, simd.MaxAbs(r.px), simd.MaxAbs(r.aty))
 	r.duality = max(sy/tau, r.objectiveGap(tau)) / max(floor, r.xPx/tau, math.Abs(r.qx), math.Abs(r.by))
 }

@@ -77,10 +77,14 @@ func (s *Solver) solvePerTheta() bool {
 func (s *Solver) setAccuracy() {
 	const share, gapShare, rounding = 0.03, 0.01, 1e-16
 	r, k := &s.residuals, &s.system
-	xSize, ySize := max(norm(s.x), norm(s.s), 1e-9*s.tau), max(norm(s.y), 1e-9*s.tau)
+	xSize, ySize := max(norm(s.x), norm(s.withoutLoose(s.s)), 1e-9*s.tau), max(norm(s.y), 1e-9*s.tau)
 	rx, ry := norm(r.x), norm(r.y)
-	k.xAllowed = max(share*max(rx, gapShare*r.gap/xSize), rounding*ySize)
-	k.yAllowed = max(share*max(ry, gapShare*r.gap/ySize), rounding*xSize)
+	xMatters, yMatters := gapShare*r.gap/xSize, gapShare*r.gap/ySize
+	if s.kappa > s.tau { // x or y may be vanishing, but a certificate needs both residuals to fall
+		xMatters, yMatters = min(xMatters, yMatters), min(xMatters, yMatters)
+	}
+	k.xAllowed = max(share*max(rx, xMatters), rounding*ySize)
+	k.yAllowed = max(share*max(ry, yMatters), rounding*xSize)
 	k.careful = k.careful || rx > r.xExpected+k.xAllowed || ry > r.yExpected+k.yAllowed
 	r.xExpected, r.yExpected = rx, ry
 }
