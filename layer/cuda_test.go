@@ -7,6 +7,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"gorgonia.org/gorgonia"
@@ -189,6 +190,7 @@ func TestCUDACompiledModel(t *testing.T) {
 	w, mu, sigma := m.Variable("w", 3), m.Parameter("mu", 3), m.Parameter("sigma", 3, 3)
 	m.Maximize(model.Sub(model.Dot(mu, w), model.QuadForm(w, sigma)))
 	m.SubjectTo(model.Equal(model.Sum(w), model.Scalar(1)), model.Nonnegative(w))
+	inputs := []graphtest.Input{graphtest.Random("mu", 0, 1, 4, 3), randomQP(3, 1, 1, "")[0]}
 	inBothModes(t, func(t *testing.T, solver layer.Option, _ bool) {
 		markowitz, err := layer.Compile(m, solver)
 		succeed(t, err)
@@ -198,7 +200,19 @@ func TestCUDACompiledModel(t *testing.T) {
 				result, err := markowitz.Apply(layer.Parameters{mu: v[0], sigma: v[1]})
 				succeed(t, err)
 				return gorgonia.Nodes{must(result.Variable(w)), must(result.Value())}
-			}, graphtest.Random("mu", 0, 1, 4, 3), randomQP(3, 1, 1, "")[0])
+			}, inputs...)
+		}
+
+		// Every op that the model adds, forward and backward, must be able to run on the device.
+		v := variables(tensor.Float64, inputs...)
+		result, err := markowitz.Apply(layer.Parameters{mu: v[0], sigma: v[1]})
+		succeed(t, err)
+		_, err = gorgonia.Grad(graphtest.Loss(must(result.Value())), v...)
+		succeed(t, err)
+		for _, node := range v[0].Graph().AllNodes() {
+			if _, ok := node.Op().(gorgonia.CUDADoer); !ok && strings.HasPrefix(fmt.Sprintf("%T", node.Op()), "*op.") {
+				t.Errorf("%v would pull its inputs to the host", node.Op())
+			}
 		}
 	})
 }

@@ -9,44 +9,42 @@ import (
 )
 
 // deviceAffines is what an affine map keeps in the machines that have run it. It goes when they close.
-type deviceAffines = sites[*deviceAffine]
+type deviceAffines = sites[*affineSite]
 
-type deviceAffine struct {
+type affineSite struct {
 	site
 	*cuda.Affine
 }
 
-func (o *affineOp) openDevice(s site) (*deviceAffine, error) {
+func (o *affineOp) openDevice(s site) (*affineSite, error) {
 	terms := make([]cuda.Term, len(o.Terms))
 	for k, t := range o.Terms {
 		terms[k] = cuda.Term{Rows: t.Rows, Cols: t.Cols, Values: t.Values, Length: size(t.Shape), Batched: o.arguments[k].batched}
 	}
 	affine, err := cuda.NewAffine(o.batch, size(o.Shape), o.Offset, terms)
-	return &deviceAffine{s, affine}, err
+	return &affineSite{s, affine}, err
 }
 
-func (o *affineOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (value gorgonia.Value, err error) {
-	err = o.device.enter(external, device, o.openDevice, func(d *deviceAffine) (err error) {
+func (o *affineOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (gorgonia.Value, error) {
+	return o.device.enter(external, device, o.openDevice, func(d *affineSite) (_ gorgonia.Value, err error) {
 		inputs := make([]cuda.Tensor, len(values))
 		for k, a := range o.arguments {
 			if inputs[k], err = a.locate(values[k], a.node); err != nil {
-				return err
+				return nil, err
 			}
 			if !o.Terms[k].Nonnegative {
 				continue
 			}
 			if err := d.CheckNonnegative(k, inputs[k]); err != nil {
-				return explain(err, a.negative)
+				return nil, explain(err, a.negative)
 			}
 		}
-		value, err = d.write(&o.output, func(to cuda.Tensor) error { return explain(d.Apply(to, inputs), o.output.overflow) })
-		return err
+		return d.write(&o.output, nil, func(to cuda.Tensor) error { return d.Apply(to, inputs) })
 	})
-	return value, err
 }
 
-func (o *affineGradientOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (value gorgonia.Value, err error) {
-	affine, gradient := o.affine, o.affine.gradients[o.term]
+func (o *affineGradientOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (gorgonia.Value, error) {
+	affine := o.affine
 	if !wantsGradient(affine.arguments[o.term].node) {
 		return unread(), nil
 	}
@@ -54,9 +52,7 @@ func (o *affineGradientOp) CUDADo(external gorgonia.External, device gorgonia.De
 	if err != nil {
 		return nil, err
 	}
-	err = affine.device.enter(external, device, affine.openDevice, func(d *deviceAffine) (err error) {
-		value, err = d.write(gradient, func(to cuda.Tensor) error { return explain(d.PullBack(o.term, to, cotangent), gradient.overflow) })
-		return err
+	return affine.device.enter(external, device, affine.openDevice, func(d *affineSite) (gorgonia.Value, error) {
+		return d.write(affine.gradients[o.term], nil, func(to cuda.Tensor) error { return d.PullBack(o.term, to, cotangent) })
 	})
-	return value, err
 }

@@ -39,12 +39,13 @@ type sites[T interface{ alive() bool }] map[cu.Context]T
 
 // enter waits for the work that the machine has begun, and calls work in its context with what the op
 // keeps there. On a first visit, open makes that.
-func (s *sites[T]) enter(external gorgonia.External, device gorgonia.Device, open func(site) (T, error), work func(T) error) error {
+func (s *sites[T]) enter(external gorgonia.External, device gorgonia.Device, open func(site) (T, error),
+	work func(T) (gorgonia.Value, error)) (value gorgonia.Value, err error) {
 	context, err := catchUp(external, device)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return cuda.Within(context.CUDAContext(), func() error {
+	err = cuda.Within(context.CUDAContext(), func() error {
 		kept, ok := (*s)[context]
 		if !ok {
 			if err := checkMachine(external); err != nil {
@@ -59,8 +60,10 @@ func (s *sites[T]) enter(external gorgonia.External, device gorgonia.Device, ope
 			maps.DeleteFunc(*s, func(_ cu.Context, other T) bool { return !other.alive() })
 			(*s)[context] = kept
 		}
-		return work(kept)
+		value, err = work(kept)
+		return err
 	})
+	return value, err
 }
 
 // catchUp sends the machine's queued calls to the device, where ours will follow them in the same stream.

@@ -5,9 +5,10 @@ package op
 // Without the cuda tag no op has a CUDADo method, and there is no device to keep anything on.
 
 type (
-	deviceState   struct{}
-	deviceRun     struct{}
-	deviceAffines struct{}
+	deviceState    struct{}
+	deviceRun      struct{}
+	deviceAffines  struct{}
+	deviceProducts struct{}
 )
 
 func checkDevice(Config) error { return nil }

@@ -34,7 +34,7 @@ func (p Products) Apply(factors, mask *gorgonia.Node) (*gorgonia.Node, error) {
 		return nil, fmt.Errorf("layer: the mask of %s has shape %s, want (%d)", p.Name, spell(mask.Shape()), max(batch, 1))
 	}
 	output := newForm(p.Dtype, withBatch(batch, p.Shape...)...)
-	o.mask = reader{name: "the mask", size: max(batch, 1)}
+	o.mask, o.maskNode = reader{name: "the mask", size: max(batch, 1)}, mask
 	o.output = writer{form: output, name: p.Name}
 	o.cotangent = reader{name: "the gradient of " + p.Name, size: size(output.shape)}
 	o.gradient = gradientWriter(o.factors)
@@ -48,6 +48,8 @@ type productsOp struct {
 	mask, cotangent reader
 	output          writer
 	gradient        *writer
+	maskNode        *gorgonia.Node
+	device          deviceProducts
 
 	// The last run's inputs, since Gorgonia may reuse their memory before the backward pass.
 	lastFactors, lastMask []float64
@@ -64,10 +66,13 @@ func (o *productsOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
 	clear(out)
 	o.eachPair(func(entry, k int) { out[entry] += factors[k] * factors[k+1] })
 	if k := firstNotFinite(out); k >= 0 {
-		return nil, fmt.Errorf("layer: %s is %g at %s: a parameter in it is not finite, or is too large",
-			o.Name, out[k], position(o.output.shape, k))
+		return nil, o.notFinite(k, out[k])
 	}
 	return o.output.value()
+}
+
+func (o *productsOp) notFinite(k int, v float64) error {
+	return fmt.Errorf("layer: %s is %g at %s: a parameter in it is not finite, or is too large", o.Name, v, position(o.output.shape, k))
 }
 
 // eachPair visits the pairs of the items that are not masked, with the place of each one's first factor.
@@ -103,11 +108,14 @@ func (o *productsOp) DiffWRT(int) []bool { return []bool{true, false} }
 
 func (o *productsOp) SymDiff(_ gorgonia.Nodes, output, cotangent *gorgonia.Node) (gorgonia.Nodes, error) {
 	// The output is an input here only so that the forward pass comes first.
-	gradient, err := addNode(&productsGradientOp{products: o}, "productsᵀ", o.gradient.form, cotangent, output)
+	gradient, err := addNode(&productsGradientOp{products: o, cotangent: cotangent}, "productsᵀ", o.gradient.form, cotangent, output)
 	return gorgonia.Nodes{gradient, nil}, err
 }
 
-func (o *productsOp) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+func (o *productsOp) DoDiff(context gorgonia.ExecutionContext, inputs gorgonia.Nodes, output *gorgonia.Node) error {
+	if err := checkLisp(context); err != nil {
+		return err
+	}
 	cotangent, err := output.Grad()
 	if err != nil {
 		return fmt.Errorf("layer: %w", err)
@@ -121,7 +129,8 @@ func (o *productsOp) DoDiff(_ gorgonia.ExecutionContext, inputs gorgonia.Nodes, 
 // productsGradientOp takes the gradient of the products to that of their factors.
 type productsGradientOp struct {
 	base
-	products *productsOp
+	products  *productsOp
+	cotangent *gorgonia.Node
 }
 
 func (o *productsGradientOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {

@@ -5,7 +5,6 @@ package op
 import (
 	"errors"
 	"fmt"
-	"math"
 
 	"gorgonia.org/gorgonia"
 
@@ -62,13 +61,7 @@ func (q *QCP) fetchRun() error {
 // onDevice is during, for a step on the machine's device.
 func (q *QCP) onDevice(external gorgonia.External, device gorgonia.Device, ticket gorgonia.Value,
 	step func(*deviceRun) (gorgonia.Value, error)) (gorgonia.Value, error) {
-	return q.during(ticket, func() (value gorgonia.Value, err error) {
-		err = q.device.enter(external, device, q.openDevice, func(r *deviceRun) (err error) {
-			value, err = step(r)
-			return err
-		})
-		return value, err
-	})
+	return q.during(ticket, func() (gorgonia.Value, error) { return q.device.enter(external, device, q.openDevice, step) })
 }
 
 func (o *solveOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (gorgonia.Value, error) {
@@ -78,16 +71,14 @@ func (o *solveOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ g
 	if err := q.begin(); err != nil {
 		return nil, err
 	}
-	if err := q.device.enter(external, device, q.openDevice, func(r *deviceRun) error { return q.forwardOn(r, values) }); err != nil {
-		return nil, err
-	}
-	return q.run.ticket(), nil
+	return q.device.enter(external, device, q.openDevice, func(r *deviceRun) (gorgonia.Value, error) {
+		return q.run.ticket(), q.forwardOn(r, values)
+	})
 }
 
 func (o *outputOp) CUDADo(external gorgonia.External, device gorgonia.Device, _ gorgonia.Value, values ...gorgonia.Value) (gorgonia.Value, error) {
-	w := &o.output.writer
 	return o.qcp.onDevice(external, device, values[0], func(r *deviceRun) (gorgonia.Value, error) {
-		return r.write(w, func(to cuda.Tensor) error { return explain(r.batch.Store(int(o.output.part), to), w.overflow) })
+		return r.write(&o.output.writer, nil, func(to cuda.Tensor) error { return r.batch.Store(int(o.output.part), to) })
 	})
 }
 
@@ -103,16 +94,8 @@ func (o *gradientOp) CUDADo(external gorgonia.External, device gorgonia.Device, 
 	if !wantsGradient(in.node) {
 		return unread(), nil
 	}
-	describe := func(k int, v float64) error {
-		if math.Abs(v) <= math.MaxFloat64 {
-			return in.gradient.overflow(k, v)
-		}
-		return fmt.Errorf("layer: %s overflows at %s: scale the loss or the data down", in.gradient.name, position(in.gradient.shape, k))
-	}
 	return o.qcp.onDevice(external, device, values[0], func(r *deviceRun) (gorgonia.Value, error) {
-		return r.write(in.gradient, func(to cuda.Tensor) error {
-			return explain(r.batch.StoreGradient(int(in.field), to, size(in.gradient.shape)), describe)
-		})
+		return r.write(in.gradient, nil, func(to cuda.Tensor) error { return r.batch.StoreGradient(int(in.field), to, size(in.gradient.shape)) })
 	})
 }
 

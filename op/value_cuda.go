@@ -35,8 +35,9 @@ func (r *reader) locate(value gorgonia.Value, node *gorgonia.Node) (cuda.Tensor,
 }
 
 // write makes a node's value in device memory, which fill sets. The memory is ours, not from the
-// machine's arena, which would reuse it for another node before the run ends.
-func (s *site) write(w *writer, fill func(cuda.Tensor) error) (value gorgonia.Value, err error) {
+// machine's arena, which would reuse it for another node before the run ends. notFinite words the error for
+// a NaN or an infinity that fill refuses, and may be nil.
+func (s *site) write(w *writer, notFinite func(k int, v float64) error, fill func(cuda.Tensor) error) (value gorgonia.Value, err error) {
 	to, ok := s.tensors[w]
 	if !ok {
 		if to, err = cuda.NewTensor(size(w.shape), w.dtype == tensor.Float32); err != nil {
@@ -45,7 +46,15 @@ func (s *site) write(w *writer, fill func(cuda.Tensor) error) (value gorgonia.Va
 		s.tensors[w] = to
 	}
 	if err := fill(to); err != nil {
-		return nil, err
+		return nil, explain(err, func(k int, v float64) error {
+			switch {
+			case overflows(v):
+				return w.overflow(k, v)
+			case notFinite != nil:
+				return notFinite(k, v)
+			}
+			return fmt.Errorf("layer: %s is %g at %s: check the loss, or scale it down", w.name, v, position(w.shape, k))
+		})
 	}
 	switch pointer := *(*unsafe.Pointer)(unsafe.Pointer(&to.Pointer)); {
 	case len(w.shape) > 0:

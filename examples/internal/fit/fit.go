@@ -86,6 +86,10 @@ func (t *Trainer) Step(optimizer gorgonia.Solver) (loss float64, err error) {
 	if loss, err = t.Run(); err != nil {
 		return 0, err
 	}
+	for _, weight := range t.weights {
+		// Under the cuda tag a gradient has the device's engine, with which the optimisers hang.
+		tensor.WithEngine(gorgonia.StandardEngine{})(weight.Deriv().Value().(tensor.Tensor))
+	}
 	return loss, optimizer.Step(gorgonia.NodesToValueGrads(t.weights))
 }
 

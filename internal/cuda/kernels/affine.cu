@@ -1,4 +1,6 @@
-// A sparse affine map, one term at a time. Sums are kept in float64 until the last.
+// The module for compiled models: products, and a sparse affine map. That adds one term at a time, and
+// keeps its sums in float64 until the last.
+#include "products.cuh"
 #include "tensor.cuh"
 
 // Sets every item's sums to the offset, or to zero if there is none.
