@@ -8,6 +8,7 @@ import (
 	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/kkt"
 	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/visit"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -32,7 +33,7 @@ type Derivative struct {
 
 // New does the work that depends only on the structure.
 func New(structure *qcp.Structure, options Options) (*Derivative, error) {
-	if err := errors.Join(structure.Err(), options.Validate()); err != nil {
+	if err := errors.Join(structure.Err(), options.validate()); err != nil {
 		return nil, err
 	}
 	d := &Derivative{structure: structure, options: options.withDefaults()}
@@ -55,7 +56,7 @@ func (d *Derivative) Polish(ctx context.Context, size int, data qcp.Data, approx
 	if err := d.checkSolution("the approximate ", size, approximate, required); err != nil {
 		return err
 	}
-	return d.Visit(ctx, size, data, func(item *Item) error {
+	return d.visit(ctx, size, data, func(item *visit.Item) error {
 		given := approximate.Item(d.structure, item.Index)
 		copy(item.Solution.X, given.X)
 		copy(item.Solution.Y, given.Y)
@@ -65,9 +66,14 @@ func (d *Derivative) Polish(ctx context.Context, size int, data qcp.Data, approx
 	})
 }
 
-// Visit is [Derivative.Polish] for callers that find each solution on demand. It calls find, on all
-// cores, for every item whose data are finite and convex. An error from find ends the batch.
-func (d *Derivative) Visit(ctx context.Context, size int, data qcp.Data, find func(*Item) error) error {
+func init() {
+	visit.Batch = func(ctx context.Context, d any, size int, data qcp.Data, find func(*visit.Item) error) error {
+		return d.(*Derivative).visit(ctx, size, data, find)
+	}
+}
+
+// visit does the work of [visit.Batch].
+func (d *Derivative) visit(ctx context.Context, size int, data qcp.Data, find func(*visit.Item) error) error {
 	d.loaded = false
 	if err := d.load(size, data); err != nil {
 		return err
@@ -77,7 +83,7 @@ func (d *Derivative) Visit(ctx context.Context, size int, data qcp.Data, find fu
 		if !ready || err != nil {
 			return err
 		}
-		return find(&w.item)
+		return find(&w.item.Item)
 	})
 	d.loaded = err == nil
 	return err

@@ -6,19 +6,13 @@ import (
 	"fmt"
 
 	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/internal/visit"
 	"github.com/conelayer/conelayer/qcp"
 )
 
-// Item is one problem of a batch, during a call from [Derivative.Visit]. The caller writes a point to
-// Solution, and ends with a successful Finish or with Accept.
-type Item struct {
-	Index   int // in the batch
-	Worker  int // below Options.Threads; no two items with the same one are visited at once
-	Threads int // the cores that this item has to itself
-
-	Data     qcp.Data     // every field at its full length; it must not be changed
-	Solution qcp.Solution // on entry, what the previous batch left at this index, if anything
-
+// candidate is the item that a worker has in hand. It is that item's [visit.Judge].
+type candidate struct {
+	visit.Item
 	worker *worker
 }
 
@@ -28,7 +22,7 @@ type Item struct {
 // It turns down a degenerate solution that an interior-point method would improve on: one with weakly
 // active constraints, an ill-conditioned one, or one of many x that was reached from zero. If the start is a warm one it turns
 // down any degenerate solution, since that could depend on the start.
-func (it *Item) Finish(ctx context.Context, warm bool) bool {
+func (it *candidate) Finish(ctx context.Context, warm bool) bool {
 	w := it.worker
 	w.kkt.Cancel = ctx.Done()
 	if !it.finite() {
@@ -66,7 +60,7 @@ func (w *worker) polishAndVerify(start qcp.Solution, how strategy) (verdict, boo
 
 // Accept takes a solver's last word on the item. It polishes and verifies the point in Solution, or
 // verifies the certificate there, and gives the item the status that the evidence supports.
-func (it *Item) Accept(ctx context.Context, claimed qcp.Status, iterations int) {
+func (it *candidate) Accept(ctx context.Context, claimed qcp.Status, iterations int) {
 	w := it.worker
 	w.kkt.Cancel, w.report.Iterations = ctx.Done(), iterations
 	switch {
@@ -81,7 +75,7 @@ func (it *Item) Accept(ctx context.Context, claimed qcp.Status, iterations int) 
 	}
 }
 
-func (it *Item) acceptPolished() bool {
+func (it *candidate) acceptPolished() bool {
 	w := it.worker
 	found, ok := verdict{}, false
 	for i := 0; i < len(thorough) && !ok; i++ {
@@ -98,7 +92,7 @@ func (it *Item) acceptPolished() bool {
 
 // acceptUnpolished judges the solver's own point. The test in the user's terms is absolute for small
 // data, so the point must also be roughly right relative to the equilibrated data.
-func (it *Item) acceptUnpolished(claimed qcp.Status) {
+func (it *candidate) acceptUnpolished(claimed qcp.Status) {
 	w := it.worker
 	w.scale(it.Solution)
 	relative := w.inspect()
@@ -126,7 +120,7 @@ func (it *Item) acceptUnpolished(claimed qcp.Status) {
 
 const hardProblem = "the problem may be badly scaled, or barely feasible or bounded"
 
-func (it *Item) acceptCertificate(claimed qcp.Status) {
+func (it *candidate) acceptCertificate(claimed qcp.Status) {
 	w := it.worker
 	w.scale(it.Solution)
 	switch {
@@ -139,14 +133,14 @@ func (it *Item) acceptCertificate(claimed qcp.Status) {
 	}
 }
 
-func (it *Item) succeed(found verdict) {
+func (it *candidate) succeed(found verdict) {
 	w := it.worker
 	w.unscale(it.Solution)
 	r := w.report
 	r.Status, r.Objective, r.Residuals, r.Degeneracy, r.Err = qcp.Solved, w.objective(), found.residuals, found.degeneracy, nil
 }
 
-func (it *Item) fail(status qcp.Status, cause error) {
+func (it *candidate) fail(status qcp.Status, cause error) {
 	r := it.worker.report
 	r.Status, r.Err = status, cause
 	if !finite([]float64{r.Objective, r.Residuals.Max()}) {
@@ -155,14 +149,14 @@ func (it *Item) fail(status qcp.Status, cause error) {
 }
 
 // finite reports whether Solution is free of NaN and infinities, once absent bounds have their slack.
-func (it *Item) finite() bool {
+func (it *candidate) finite() bool {
 	for _, i := range it.worker.absent {
 		it.Solution.S[i] = qcp.NoBound
 	}
 	return finite(it.Solution.X) && finite(it.Solution.Y) && finite(it.Solution.S)
 }
 
-func (it *Item) clear() {
+func (it *candidate) clear() {
 	clear(it.Solution.X)
 	clear(it.Solution.Y)
 	clear(it.Solution.S)

@@ -30,8 +30,8 @@ type Options struct {
 	MemoryLimit int64
 }
 
-// Validate returns an error that names the first option out of range.
-func (o Options) Validate() error {
+// validate returns an error that names the first option out of range.
+func (o Options) validate() error {
 	switch {
 	case o.Method != qcp.NoRoute && o.Method != qcp.Direct && o.Method != qcp.LSMR:
 		return fmt.Errorf("diff: the method is %v, want direct or lsmr", o.Method)

@@ -4,6 +4,7 @@ import (
 	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/kkt"
 	"github.com/conelayer/conelayer/internal/lsmr"
+	"github.com/conelayer/conelayer/internal/visit"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -12,7 +13,7 @@ type worker struct {
 	*Derivative
 	*point
 	report *qcp.Report
-	item   Item
+	item   candidate
 	err    error
 
 	spare    qcp.Solution // a weakly active solution that Finish turned down
@@ -41,7 +42,7 @@ func newWorker(d *Derivative, index int) (*worker, error) {
 	}
 	w := &worker{Derivative: d, kkt: d.plan.NewWorkspace(), projector: projector}
 	w.spare = d.structure.NewSolution()
-	w.item = Item{Worker: index, worker: w}
+	w.item = candidate{visit.Item{Worker: index, Judge: &w.item}, w}
 	carve(d.plan.N, &w.px, &w.aty, &w.fromX, &w.bestX, &w.cols)
 	carve(d.plan.M, &w.ax, &w.dv, &w.dax, &w.fromV, &w.fromAx, &w.bestV, &w.rows)
 	carve(d.plan.N+d.plan.M, &w.residual, &w.rhs, &w.step)

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/conelayer/conelayer/diff"
+	"github.com/conelayer/conelayer/internal/visit"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -17,7 +17,7 @@ type lane struct {
 
 	// These describe the item in hand to finish, which is made once so that an item allocates nothing.
 	ctx        context.Context
-	item       *diff.Item
+	item       *visit.Item
 	warmStart  qcp.Solution
 	warmUnused bool
 	finish     func() bool
@@ -34,7 +34,7 @@ func newLane(worker Worker, structure *qcp.Structure) *lane {
 	return l
 }
 
-func (l *lane) solve(ctx context.Context, item *diff.Item, warm bool, timeLimit time.Duration) error {
+func (l *lane) solve(ctx context.Context, item *visit.Item, warm bool, timeLimit time.Duration) error {
 	if timeLimit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeLimit)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/conelayer/conelayer/diff"
+	"github.com/conelayer/conelayer/internal/visit"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -79,7 +80,7 @@ func (s *Session) Solve(ctx context.Context, size int, data qcp.Data) error {
 	if err := s.open(min(size, s.options.Threads)); err != nil {
 		return err
 	}
-	err := s.derivative.Visit(ctx, size, data, func(item *diff.Item) error {
+	err := visit.Batch(ctx, s.derivative, size, data, func(item *visit.Item) error {
 		warm := item.Index < len(s.solved) && s.solved[item.Index]
 		return s.lanes[item.Worker].solve(ctx, item, warm, s.options.TimeLimit)
 	})
