@@ -23,17 +23,17 @@ type Kind int
 
 // The kinds of finding.
 const (
-	Failed         Kind = iota // the data are invalid, or the solver or the derivative gave up
-	Conflict                   // no x meets all of Rows
-	Runaway                    // the objective falls without end as Variables move
-	Nonconvex                  // P, on Variables alone, has a negative eigenvalue
-	WeaklyActive               // Rows are on a kink of the solution map
-	Dependent                  // Rows are active and linearly dependent, so their y is not unique
-	NotUnique                  // Variables can move without changing the objective
-	Unpolished                 // the solution is only as accurate as the solver left it
-	IllConditioned             // the solution is so sensitive to the data that rounding hides its derivative
-	Mismatch                   // the derivative differs from finite differences
-	Unconfirmed                // finite differences are too unsteady to judge the derivative
+	Failed          Kind = iota // the data are invalid, or the solver or the derivative gave up
+	Infeasible                  // no x meets all of Rows
+	Unbounded                   // the objective falls without end as Variables move
+	Nonconvex                   // P, on Variables alone, has a negative eigenvalue
+	WeaklyActive                // Rows are on a kink of the solution map
+	DualNotUnique               // Rows are active and linearly dependent, so their y is not unique
+	PrimalNotUnique             // Variables can move without changing the objective
+	Unpolished                  // the solution is only as accurate as the solver left it
+	IllConditioned              // the solution is so sensitive to the data that rounding hides its derivative
+	Mismatch                    // the derivative differs from finite differences
+	Unconfirmed                 // finite differences are too unsteady to judge the derivative
 )
 
 // Finding is one thing that is wrong with a problem.
@@ -51,27 +51,27 @@ type Comparison struct {
 	JVP, VJP float64
 }
 
-// Result is what [Problem] found.
-type Result struct {
+// Diagnosis is what [Problem] found.
+type Diagnosis struct {
 	Report      qcp.Report
 	Findings    []Finding    // none if all is well
 	Comparisons []Comparison // for each input in which differences could be taken
 }
 
-// String returns the result as a few lines of text.
-func (r *Result) String() string {
+// String returns the diagnosis as a few lines of text.
+func (d *Diagnosis) String() string {
 	var text strings.Builder
-	fmt.Fprint(&text, r.Report.Status)
-	if r.Report.Status == qcp.Solved {
-		fmt.Fprintf(&text, ", with objective %.9g and residuals of %.0e", r.Report.Objective, r.Report.Residuals.Max())
+	fmt.Fprint(&text, d.Report.Status)
+	if d.Report.Status == qcp.Solved {
+		fmt.Fprintf(&text, ", with objective %.9g and residuals of %.0e", d.Report.Objective, d.Report.Residuals.Max())
 	}
-	for _, c := range r.Comparisons {
+	for _, c := range d.Comparisons {
 		fmt.Fprintf(&text, "\n  Against finite differences in %s, the JVP is off by %.0e and the VJP by %.0e.", c.Input, c.JVP, c.VJP)
 	}
-	for _, finding := range r.Findings {
+	for _, finding := range d.Findings {
 		text.WriteString("\n  " + finding.Text)
 	}
-	if len(r.Findings) == 0 {
+	if len(d.Findings) == 0 {
 		text.WriteString("\n  Nothing is wrong.")
 	}
 	return text.String()
@@ -82,7 +82,7 @@ func (r *Result) String() string {
 //
 // A fault of the problem is a finding. An error is for a wrong structure or length, a problem past
 // the memory limit, a broken solver, or a context that is done.
-func Problem(ctx context.Context, problem *qcp.Problem, solver solverbridge.Solver, options solverbridge.Options) (*Result, error) {
+func Problem(ctx context.Context, problem *qcp.Problem, solver solverbridge.Solver, options solverbridge.Options) (*Diagnosis, error) {
 	if problem == nil {
 		return nil, errors.New("check: the problem is nil")
 	}
@@ -97,7 +97,7 @@ func Problem(ctx context.Context, problem *qcp.Problem, solver solverbridge.Solv
 	}
 	c := &checker{
 		structure: problem.Structure, data: filled(problem.Structure, problem.Data), groups: groupRows(problem.Structure),
-		solver: solver, options: options, session: session, Result: Result{Report: session.Reports()[0]},
+		solver: solver, options: options, session: session, Diagnosis: Diagnosis{Report: session.Reports()[0]},
 	}
 	switch c.Report.Status {
 	case qcp.Solved:
@@ -114,12 +114,12 @@ func Problem(ctx context.Context, problem *qcp.Problem, solver solverbridge.Solv
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
-	return &c.Result, nil
+	return &c.Diagnosis, nil
 }
 
 // checker holds one problem, and the session that has solved it.
 type checker struct {
-	Result
+	Diagnosis
 	structure *qcp.Structure
 	data      qcp.Data // every field at its full length
 	groups    []group

@@ -18,7 +18,7 @@ import (
 	"github.com/conelayer/conelayer/solverbridge/embedded"
 )
 
-func run(t *testing.T, p *qcp.Problem) *check.Result {
+func run(t *testing.T, p *qcp.Problem) *check.Diagnosis {
 	t.Helper()
 	result, err := check.Problem(t.Context(), p, embedded.New(), solverbridge.Options{})
 	if err != nil {
@@ -28,7 +28,7 @@ func run(t *testing.T, p *qcp.Problem) *check.Result {
 }
 
 // wantFinding checks the first finding, of which want.Text need only be a part.
-func wantFinding(t *testing.T, result *check.Result, want check.Finding) {
+func wantFinding(t *testing.T, result *check.Diagnosis, want check.Finding) {
 	t.Helper()
 	if len(result.Findings) == 0 {
 		t.Fatalf("want %+v, got %v", want, result)
@@ -103,20 +103,20 @@ func TestPlantedFaults(t *testing.T) {
 			h.setRow(17, 0, row{1: 1e3, 2: -1e3})
 			h.setRow(30, 0, row{2: 1, 0: -1})
 			h.Data.B[5] = math.Inf(1)
-		}, check.Finding{Kind: check.Conflict, Rows: []int{3, 17, 30}, Text: "rows 3, 17 and 30. Without any one"}},
+		}, check.Finding{Kind: check.Infeasible, Rows: []int{3, 17, 30}, Text: "rows 3, 17 and 30. Without any one"}},
 		"a bound outside a ball": {cones.SecondOrder(2), func(h healthy) {
 			h.setRow(8, -2, row{4: 1})
 			h.setRow(40, 1, nil)
 			h.setRow(41, 0, row{4: 1})
-		}, check.Finding{Kind: check.Conflict, Rows: []int{8, 40, 41}, Text: "row 8 with cone 1 ("}},
+		}, check.Finding{Kind: check.Infeasible, Rows: []int{8, 40, 41}, Text: "row 8 with cone 1 ("}},
 		"an empty equality": {cones.Zero(1), func(h healthy) { h.setRow(40, 1, nil) },
-			check.Finding{Kind: check.Conflict, Rows: []int{40}, Text: "row 40. Check"}},
+			check.Finding{Kind: check.Infeasible, Rows: []int{40}, Text: "row 40. Check"}},
 		"two variables that run away together": {cones.Zero(1), func(h healthy) {
 			h.free(2, 7, 9)
 			h.setRow(40, 5, row{2: 1, 7: 1})
 			h.setRow(0, 1, row{9: 1})
 			h.Data.Q[2], h.Data.Q[7], h.Data.Q[9] = -1, 0, 0
-		}, check.Finding{Kind: check.Runaway, Variables: []int{2, 7}, Text: "x[2] → +Inf and x[7] → -Inf"}},
+		}, check.Finding{Kind: check.Unbounded, Variables: []int{2, 7}, Text: "x[2] → +Inf and x[7] → -Inf"}},
 		"a saddle": {cones.Zero(0), func(h healthy) { *h.p(1, 5), *h.p(5, 8), *h.p(1, 8), *h.p(0, 3) = -0.6, -0.6, -0.6, 0.5 },
 			check.Finding{Kind: check.Nonconvex, Variables: []int{1, 5, 8}, Text: "off the diagonal"}},
 		"a negative diagonal": {cones.Zero(0), func(h healthy) { *h.p(6, 6) = -2 },
@@ -135,12 +135,12 @@ func TestPlantedFaults(t *testing.T) {
 			h.setRow(41, 1, row{5: 1, 0: 2})
 			h.setRow(42, 2, row{1: 1})
 			h.setRow(43, 3e3, row{0: 1e3, 1: 1e3})
-		}, check.Finding{Kind: check.Dependent, Rows: []int{40, 42, 43}}},
+		}, check.Finding{Kind: check.DualNotUnique, Rows: []int{40, 42, 43}}},
 		"a tie": {cones.Zero(1), func(h healthy) {
 			h.free(4, 10)
 			h.setRow(40, 1, row{4: 1, 10: 1, 0: 1})
 			h.Data.Q[4] = h.Data.Q[10]
-		}, check.Finding{Kind: check.NotUnique, Variables: []int{4, 10}, Text: "variables 4 and 10"}},
+		}, check.Finding{Kind: check.PrimalNotUnique, Variables: []int{4, 10}, Text: "variables 4 and 10"}},
 		"a NaN": {cones.Zero(0), func(h healthy) { h.Data.Q[3] = math.NaN() }, check.Finding{Kind: check.Failed, Text: "q[3] is NaN"}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -173,8 +173,8 @@ func (*quitter) Close() error { return nil }
 
 func TestCauseIsFoundWhenTheSolverGivesUp(t *testing.T) {
 	for name, want := range map[string]check.Finding{
-		"infeasible": {Kind: check.Conflict, Rows: []int{0, 1}},
-		"unbounded":  {Kind: check.Runaway, Variables: []int{1}, Text: "-Inf"},
+		"infeasible": {Kind: check.Infeasible, Rows: []int{0, 1}},
+		"unbounded":  {Kind: check.Unbounded, Variables: []int{1}, Text: "-Inf"},
 	} {
 		result, err := check.Problem(t.Context(), testcase.Named(t, name).Problem, new(quitter), solverbridge.Options{})
 		if err != nil {

@@ -41,13 +41,13 @@ func (c *checker) findDegeneracy(p *point) error {
 	dx, dy := p.nullVector(spectrum)
 	if flagged(qcp.DualNotUnique) {
 		dependent := c.groupsWhere(support(dy))
-		c.add(Finding{Kind: Dependent, Rows: rowsOf(dependent...)},
+		c.add(Finding{Kind: DualNotUnique, Rows: rowsOf(dependent...)},
 			"The active constraints are dependent at %s, so y is not unique there. The gradient of x in q and P is still exact; for that in A and b, remove what is redundant.", nameGroups(dependent))
 	}
 	if flagged(qcp.PrimalNotUnique) {
 		moves := support(dx)
 		free := slices.DeleteFunc(c.variables(), func(j int) bool { return !moves(j) })
-		c.add(Finding{Kind: NotUnique, Variables: free},
+		c.add(Finding{Kind: PrimalNotUnique, Variables: free},
 			"The solution is not unique in %s, so it has no derivative. A small multiple of the identity in P would choose one solution.", nameIndices("variable", free))
 	}
 	return nil

@@ -65,7 +65,7 @@ func (c *checker) findConflict(ctx context.Context) {
 	} else if minimal {
 		advice = "Without any one of them, the others can be met."
 	}
-	c.add(Finding{Kind: Conflict, Rows: rowsOf(groups...)}, "No x meets %s. %s", nameGroups(groups), advice)
+	c.add(Finding{Kind: Infeasible, Rows: rowsOf(groups...)}, "No x meets %s. %s", nameGroups(groups), advice)
 }
 
 // findRunaway looks for a direction of endless descent that moves few variables.
@@ -81,7 +81,7 @@ func (c *checker) findRunaway(ctx context.Context) {
 	for k, j := range variables {
 		moves[k] = fmt.Sprintf("x[%d] → %+g", j, math.Copysign(math.Inf(1), ray[j]))
 	}
-	c.add(Finding{Kind: Runaway, Variables: variables},
+	c.add(Finding{Kind: Unbounded, Variables: variables},
 		"The objective falls without end as %s. Add a bound, or a quadratic cost, that stops this.", list(moves))
 }
 

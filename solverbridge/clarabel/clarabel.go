@@ -20,8 +20,8 @@ type Option func(*solver)
 // WithTolerance sets Clarabel's tolerances on feasibility and on the gap. The default is 1e-8.
 func WithTolerance(tolerance float64) Option { return func(s *solver) { s.tolerance = tolerance } }
 
-// WithMaxIterations limits the iterations of each run of Clarabel. The default is 200.
-func WithMaxIterations(limit int) Option { return func(s *solver) { s.maxIterations = limit } }
+// WithIterationLimit limits the iterations of each run of Clarabel. The default is 200.
+func WithIterationLimit(limit int) Option { return func(s *solver) { s.maxIterations = limit } }
 
 // WithMemoryLimit limits the bytes that one worker may need for its PSD cones, which grow as the
 // fourth power of their order. The default is 8 GiB.

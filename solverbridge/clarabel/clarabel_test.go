@@ -127,7 +127,7 @@ func TestMemoryLimit(t *testing.T) {
 func TestOptions(t *testing.T) {
 	p := testcase.Named(t, "qp").Problem
 	var log bytes.Buffer
-	w, task := open(t, p, clarabel.WithMaxIterations(2), clarabel.WithLog(&log))
+	w, task := open(t, p, clarabel.WithIterationLimit(2), clarabel.WithLog(&log))
 	if outcome := solve(t, w, task, qcp.IterationLimit); outcome.Iterations != 2 {
 		t.Errorf("took %d iterations, want 2", outcome.Iterations)
 	}
@@ -143,7 +143,7 @@ func TestOptions(t *testing.T) {
 
 func TestBadArguments(t *testing.T) {
 	for words, option := range map[string]clarabel.Option{
-		"tolerance is NaN": clarabel.WithTolerance(math.NaN()), "iteration limit is 0": clarabel.WithMaxIterations(0),
+		"tolerance is NaN": clarabel.WithTolerance(math.NaN()), "iteration limit is 0": clarabel.WithIterationLimit(0),
 		"memory limit is -1": clarabel.WithMemoryLimit(-1),
 	} {
 		_, err := clarabel.New(option).Open(qcp.Dense(1))
