@@ -51,9 +51,9 @@ func (c *Compiled) Close() error { return c.layer.Close() }
 type Parameters map[*model.Expr]*gorgonia.Node
 
 // Apply adds the layer to the graph of the parameters. Each call has its own solver state and reports.
-func (c *Compiled) Apply(parameters Parameters) (*Result, error) {
-	r := &Result{program: c.program}
-	if err := r.bind(parameters); err != nil {
+func (c *Compiled) Apply(parameters Parameters) (*CompiledOutput, error) {
+	o := &CompiledOutput{program: c.program}
+	if err := o.bind(parameters); err != nil {
 		return nil, err
 	}
 	var inputs Inputs
@@ -74,16 +74,16 @@ func (c *Compiled) Apply(parameters Parameters) (*Result, error) {
 			continue
 		}
 		var err error
-		if *field.node, err = r.inner(field.name, field.source); err != nil {
+		if *field.node, err = o.inner(field.name, field.source); err != nil {
 			return nil, err
 		}
 	}
 	var err error
-	if r.output, err = c.layer.apply(inputs, constant); err != nil {
+	if o.output, err = c.layer.apply(inputs, constant); err != nil {
 		return nil, err
 	}
-	r.Mask, err = r.mask()
-	return r, err
+	o.Mask, err = o.mask()
+	return o, err
 }
 
 // withIdleParameters adds, with no effect, the parameters that enter none of P, A, q and b.
@@ -104,66 +104,66 @@ func (c *Compiled) withIdleParameters(q canon.Map) canon.Map {
 
 // bind puts the nodes in the order of the parameters, and checks what no single op can: that they
 // agree with each other.
-func (r *Result) bind(parameters Parameters) error {
+func (o *CompiledOutput) bind(parameters Parameters) error {
 	var batched string
-	for _, p := range r.program.Parameters {
+	for _, p := range o.program.Parameters {
 		node := parameters[p.Key.(*model.Expr)]
 		if node == nil {
 			return fmt.Errorf("layer: the parameter %s has no node", p.Name)
 		}
-		if r.nodes = append(r.nodes, node); node.Dtype() != r.dtype() {
+		if o.nodes = append(o.nodes, node); node.Dtype() != o.dtype() {
 			return fmt.Errorf("layer: %s is %v but %s is %v, want one type for all parameters",
-				r.program.Parameters[0].Name, r.dtype(), p.Name, node.Dtype())
+				o.program.Parameters[0].Name, o.dtype(), p.Name, node.Dtype())
 		}
 		if shape := node.Shape(); len(shape) == len(p.Shape)+1 && slices.Equal(shape[1:], p.Shape) {
-			if batched != "" && shape[0] != r.batch {
-				return fmt.Errorf("layer: %s has a batch of %d, but %s has one of %d", batched, r.batch, p.Name, shape[0])
+			if batched != "" && shape[0] != o.batch {
+				return fmt.Errorf("layer: %s has a batch of %d, but %s has one of %d", batched, o.batch, p.Name, shape[0])
 			}
-			batched, r.batch = p.Name, shape[0]
+			batched, o.batch = p.Name, shape[0]
 		}
 	}
-	if len(parameters) > len(r.nodes) {
+	if len(parameters) > len(o.nodes) {
 		for key := range parameters {
-			if !slices.ContainsFunc(r.program.Parameters, func(p canon.Parameter) bool { return p.Key == key }) {
+			if !slices.ContainsFunc(o.program.Parameters, func(p canon.Parameter) bool { return p.Key == key }) {
 				return fmt.Errorf("layer: %v is given a node, but is not a parameter of the compiled model", key)
 			}
 		}
 	}
-	return r.checkNodes()
+	return o.checkNodes()
 }
 
 // checkNodes catches nodes of two graphs, and two parameters whose nodes Gorgonia has made one.
-func (r *Result) checkNodes() error {
-	for i, node := range r.nodes {
-		name := r.program.Parameters[i].Name
-		if r.graph == nil {
-			r.graph = node.Graph()
+func (o *CompiledOutput) checkNodes() error {
+	for i, node := range o.nodes {
+		name := o.program.Parameters[i].Name
+		if o.graph == nil {
+			o.graph = node.Graph()
 		}
-		if node.Graph() != nil && node.Graph() != r.graph {
+		if node.Graph() != nil && node.Graph() != o.graph {
 			return fmt.Errorf("layer: %s belongs to a different graph from the parameters before it", name)
 		}
-		if first := slices.Index(r.nodes, node); first < i && node.IsVar() && slices.Contains(r.graph.ByName(""), node) {
+		if first := slices.Index(o.nodes, node); first < i && node.IsVar() && slices.Contains(o.graph.ByName(""), node) {
 			return fmt.Errorf("layer: %s and %s are one node, since Gorgonia merges unnamed inputs of one shape: "+
-				"name them with gorgonia.WithName", r.program.Parameters[first].Name, name)
+				"name them with gorgonia.WithName", o.program.Parameters[first].Name, name)
 		}
 	}
-	if r.graph == nil {
+	if o.graph == nil {
 		return errors.New("layer: every parameter is a constant: at least one must belong to a graph")
 	}
-	return r.adoptConstants()
+	return o.adoptConstants()
 }
 
 // adoptConstants puts constants into the graph, since a map may have no other input to find it by.
-func (r *Result) adoptConstants() error {
-	for i, node := range r.nodes {
+func (o *CompiledOutput) adoptConstants() error {
+	for i, node := range o.nodes {
 		if node.Graph() != nil {
 			continue
 		}
 		// Gorgonia tells constants apart by how they print, which leaves out the middle of a large tensor.
-		r.nodes[i] = r.graph.AddNode(node)
-		if given, got := node.Value(), r.nodes[i].Value(); given != got && !gorgonia.ValueEq(given, got) {
+		o.nodes[i] = o.graph.AddNode(node)
+		if given, got := node.Value(), o.nodes[i].Value(); given != got && !gorgonia.ValueEq(given, got) {
 			return fmt.Errorf("layer: Gorgonia takes the constant %s for another that has its name or prints alike: "+
-				"make it with gorgonia.NodeFromAny and a name of its own", r.program.Parameters[i].Name)
+				"make it with gorgonia.NodeFromAny and a name of its own", o.program.Parameters[i].Name)
 		}
 	}
 	return nil
@@ -176,24 +176,24 @@ type operand struct {
 }
 
 // inner adds a map whose value only our own ops read. It is float64, whatever the parameters are.
-func (r *Result) inner(name string, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
-	return r.affine(op.Affine{Name: name, Shape: []int{len(m.Offset)}, Dtype: tensor.Float64, Offset: m.Offset, Reuse: true}, m, parts...)
+func (o *CompiledOutput) inner(name string, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
+	return o.affine(op.Affine{Name: name, Shape: []int{len(m.Offset)}, Dtype: tensor.Float64, Offset: m.Offset, Reuse: true}, m, parts...)
 }
 
 // affine gives an op the terms of a map, and adds it to the graph.
-func (r *Result) affine(a op.Affine, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
+func (o *CompiledOutput) affine(a op.Affine, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
 	var nodes gorgonia.Nodes
 	for _, matrix := range m.Matrices {
 		term := op.Term{Rows: matrix.Row, Cols: matrix.Col, Values: matrix.Value}
-		if k := matrix.Input - len(r.nodes); k >= 0 {
+		if k := matrix.Input - len(o.nodes); k >= 0 {
 			term.Name, term.Shape, nodes = "the solution", parts[k].shape, append(nodes, parts[k].node)
 		} else {
-			p := r.program.Parameters[matrix.Input]
-			term.Name, term.Shape, term.Nonnegative, nodes = p.Name, p.Shape, p.Nonnegative, append(nodes, r.nodes[matrix.Input])
+			p := o.program.Parameters[matrix.Input]
+			term.Name, term.Shape, term.Nonnegative, nodes = p.Name, p.Shape, p.Nonnegative, append(nodes, o.nodes[matrix.Input])
 		}
 		a.Terms = append(a.Terms, term)
 	}
 	return a.Apply(nodes...)
 }
 
-func (r *Result) dtype() tensor.Dtype { return r.nodes[0].Dtype() }
+func (o *CompiledOutput) dtype() tensor.Dtype { return o.nodes[0].Dtype() }

@@ -60,7 +60,7 @@ func (k tracker) bound(nodes gorgonia.Nodes) layer.Parameters {
 }
 
 // outputs applies the model, and returns every kind of output.
-func (k tracker) outputs(tb testing.TB, nodes gorgonia.Nodes, options ...layer.Option) (*layer.Result, gorgonia.Nodes) {
+func (k tracker) outputs(tb testing.TB, nodes gorgonia.Nodes, options ...layer.Option) (*layer.CompiledOutput, gorgonia.Nodes) {
 	tb.Helper()
 	r := applyModel(tb, k.Model, k.bound(nodes), options...)
 	shifted := model.Add(k.x.Row(1), k.parameters[2], model.Scalar(2))
@@ -69,7 +69,7 @@ func (k tracker) outputs(tb testing.TB, nodes gorgonia.Nodes, options ...layer.O
 	}
 }
 
-func applyModel(tb testing.TB, m *model.Model, parameters layer.Parameters, options ...layer.Option) *layer.Result {
+func applyModel(tb testing.TB, m *model.Model, parameters layer.Parameters, options ...layer.Option) *layer.CompiledOutput {
 	tb.Helper()
 	compiled, err := layer.Compile(m, options...)
 	succeed(tb, err)
@@ -122,7 +122,7 @@ func TestCompiledOutputsMatchSolve(t *testing.T) {
 		}
 		solution, err := k.Solve(t.Context(), last)
 		succeed(t, err)
-		x, _ := solution.Of(k.x)
+		x, _ := solution.Variable(k.x)
 		dual, _ := solution.Dual(k.floor)
 		for i, want := range map[int][]float64{0: x, 4: dual, 5: {solution.Value}} {
 			wantClose(t, outputs[i].Name(), graphtest.Floats(outputs[i].Value())[(batch-1)*len(want):], want)

@@ -18,7 +18,7 @@ func valueThroughSolver(t *testing.T, rows, cols int, entries []float64, f func(
 	x := m.Variable("x", rows, cols)
 	y := m.Variable("y", f(x).Shape()...)
 	m.SubjectTo(Equal(x, Matrix(rows, cols, entries)), Equal(y, f(x)))
-	return must(must(m.Solve(t.Context(), nil))(t).Of(y))(t), y.Shape()
+	return must(must(m.Solve(t.Context(), nil))(t).Variable(y))(t), y.Shape()
 }
 
 func TestAffineAlgebra(t *testing.T) {
@@ -121,15 +121,15 @@ func TestQuadraticsGoIntoP(t *testing.T) {
 				t.Errorf("it takes %d variables and %d rows, want %d and %d", n, rows, 5+c.extra, c.extra)
 			}
 			s := must(m.Solve(t.Context(), values))(t)
-			near(t, "the optimal value", []float64{s.Value}, must(s.Of(objective))(t), 1e-10)
+			near(t, "the optimal value", []float64{s.Value}, must(s.Variable(objective))(t), 1e-10)
 			checkGradient(t, m, values, in.x)
 
 			// At a maximum of a quadratic, equal steps to either side lose equally.
-			step, at := normals(random, 5), must(s.Of(in.x))(t)
+			step, at := normals(random, 5), must(s.Variable(in.x))(t)
 			moved := func(sign float64) []float64 {
 				in := in
 				in.x = Add(Vector(at...), Scale(sign, Vector(step...)))
-				return must(s.Of(Add(c.f(in), SumSquares(Sub(in.x, Vector(1, 2, 3, 4, 5))))))(t)
+				return must(s.Variable(Add(c.f(in), SumSquares(Sub(in.x, Vector(1, 2, 3, 4, 5))))))(t)
 			}
 			near(t, "the cost of a step", moved(1), moved(-1), 1e-9)
 		})

@@ -55,7 +55,7 @@ func TestConstraintsAndTheirDuals(t *testing.T) {
 				t.Errorf("it takes %d variables and %d rows, want %d and %d", n, rows, c.variables, c.rows)
 			}
 			s := must(m.Solve(t.Context(), values))(t)
-			near(t, "x", must(s.Of(x))(t), c.x, 1e-8)
+			near(t, "x", must(s.Variable(x))(t), c.x, 1e-8)
 			near(t, "the dual", must(s.Dual(constraint))(t), c.dual, 1e-8)
 			checkGradient(t, m, values, x, constraint)
 		})
@@ -73,6 +73,6 @@ func TestAQuadraticInTheObjectiveAndInAConstraint(t *testing.T) {
 		t.Errorf("P has %d entries in %d columns, want its diagonal of 3", s.P().Len(), s.P().Cols)
 	}
 	s := must(m.Solve(t.Context(), nil))(t)
-	near(t, "x", must(s.Of(x))(t), []float64{0.6, 0.8, 0}, 1e-9)
+	near(t, "x", must(s.Variable(x))(t), []float64{0.6, 0.8, 0}, 1e-9)
 	near(t, "the dual", must(s.Dual(limit))(t), []float64{4}, 1e-9)
 }

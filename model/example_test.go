@@ -35,7 +35,7 @@ func ExampleModel_Solve() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	best, _ := solution.Of(x)
+	best, _ := solution.Variable(x)
 	price, _ := solution.Dual(budget)
 	fmt.Printf("x %.2f, value %.2f, dual %.2f\n", best, solution.Value, price)
 

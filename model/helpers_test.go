@@ -45,7 +45,7 @@ func checkGradient(t *testing.T, m *Model, values Values, x *Expr, constraints .
 	random := rand.New(rand.NewPCG(1, 2))
 	solution := must(m.Solve(t.Context(), values))(t)
 	cotangent := Cotangent{Value: 0.7, Duals: map[*Constraint][]float64{}}
-	cotangent.Variables = Values{x: normals(random, len(must(solution.Of(x))(t)))}
+	cotangent.Variables = Values{x: normals(random, len(must(solution.Variable(x))(t)))}
 	for _, c := range constraints {
 		cotangent.Duals[c] = normals(random, len(must(solution.Dual(c))(t)))
 	}
@@ -58,7 +58,7 @@ func checkGradient(t *testing.T, m *Model, values Values, x *Expr, constraints .
 			moved := maps.Clone(values)
 			moved[p] = floats.AddScaledTo(slices.Clone(direction), values[p], distance, direction)
 			s := must(m.Solve(t.Context(), moved))(t)
-			sum := cotangent.Value*s.Value + floats.Dot(cotangent.Variables[x], must(s.Of(x))(t))
+			sum := cotangent.Value*s.Value + floats.Dot(cotangent.Variables[x], must(s.Variable(x))(t))
 			for _, c := range constraints {
 				sum += floats.Dot(cotangent.Duals[c], must(s.Dual(c))(t))
 			}

@@ -74,7 +74,7 @@ func evaluate(t *testing.T, seed uint64, point []float64) (objective float64, li
 	m := newRandomModel(seed)
 	m.SubjectTo(Equal(m.x, Vector(point...)))
 	s := must(m.Solve(t.Context(), m.values))(t)
-	return must(s.Of(m.objective))(t)[0], must(s.Of(m.limited))(t)
+	return must(s.Variable(m.objective))(t)[0], must(s.Variable(m.limited))(t)
 }
 
 // Whatever the rules accept must compile to the function that it evaluates to. So x must be feasible,
@@ -93,7 +93,7 @@ func TestRandomModelsMeanWhatTheySay(t *testing.T) {
 			t.Errorf("seed %d: %v\n%v", seed, err, m)
 			continue
 		}
-		x, dual := must(s.Of(m.x))(t), must(s.Dual(limit))(t)
+		x, dual := must(s.Variable(m.x))(t), must(s.Dual(limit))(t)
 		for _, step := range []float64{0, 0.01, 0.01, 0.01, 1} {
 			objective, excess := evaluate(t, seed, floats.AddScaledTo(make([]float64, 2), x, step, normals(random, 2)))
 			floats.Sub(excess, bound)

@@ -149,9 +149,9 @@ func TestMistakesInSolving(t *testing.T) {
 	}
 
 	solution := must(m.Solve(t.Context(), Values{w: {1}, s: {1}}))(t)
-	_, err := solution.Of(m.Variable("late"))
+	_, err := solution.Variable(m.Variable("late"))
 	wantError(t, err, "late was declared after")
-	_, err = solution.Of(Log(Neg(x)))
+	_, err = solution.Variable(Log(Neg(x)))
 	wantError(t, err, "log(−x) has no value")
 	_, err = solution.Dual(GreaterEqual(x, w))
 	wantError(t, err, "x ≥ w was not a constraint")

@@ -79,7 +79,7 @@ func TestSharingDoesNotMultiplyTheWork(t *testing.T) {
 		e = Scale(0.5, Add(e, e))
 	}
 	m.Minimize(e)
-	near(t, "x", must(must(m.Solve(t.Context(), nil))(t).Of(x))(t), []float64{3}, 1e-9)
+	near(t, "x", must(must(m.Solve(t.Context(), nil))(t).Variable(x))(t), []float64{3}, 1e-9)
 	if len(m.String()) > 10_000 {
 		t.Errorf("the model prints as %d bytes", len(m.String()))
 	}

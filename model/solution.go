@@ -32,8 +32,8 @@ type Solution struct {
 
 var errNoSolution = errors.New("model: the solution is nil or empty: get one from Solve, and check its error")
 
-// Of returns the value, row by row, of a variable or of any other expression.
-func (s *Solution) Of(e *Expr) ([]float64, error) {
+// Variable returns the solution for a variable, row by row. It also evaluates any other expression.
+func (s *Solution) Variable(e *Expr) ([]float64, error) {
 	if s == nil || s.program == nil {
 		return nil, errNoSolution
 	}

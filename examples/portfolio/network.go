@@ -31,7 +31,7 @@ type network struct {
 	coefficients                      *gorgonia.Node
 
 	layer     *layer.Compiled
-	result    *layer.Result
+	result    *layer.CompiledOutput
 	predictor *fit.Predictor
 	trainer   *fit.Trainer
 }

@@ -13,16 +13,28 @@ import (
 
 	"github.com/conelayer/conelayer/layer"
 	"github.com/conelayer/conelayer/model"
+	"github.com/conelayer/conelayer/qcp"
 )
 
-// Output is the result of a ready-made layer.
+// Output is the result of applying a ready-made layer. Its fields and methods are like those of [layer.Output].
 type Output struct {
 	// X is the solution. It has the type of the input and, unless only another node is batched, its shape.
 	X *gorgonia.Node
 
-	// Result gives the mask, the optimal value and the reports.
-	*layer.Result
+	// Mask has shape (batch), or (1) if there is no batch axis. It is 1 for an item that was solved, else 0.
+	Mask *gorgonia.Node
+
+	compiled *layer.CompiledOutput
 }
+
+// SetBatchSize makes later runs solve only the first size items, as [layer.Output.SetBatchSize] does.
+func (o *Output) SetBatchSize(size int) error { return o.compiled.SetBatchSize(size) }
+
+// Reports returns a copy of the last run's reports, as [layer.Output.Reports] does.
+func (o *Output) Reports() []qcp.Report { return o.compiled.Reports() }
+
+// Problem returns the cone program of item i of the last run, as [layer.Output.Problem] does.
+func (o *Output) Problem(i int) (*qcp.Problem, error) { return o.compiled.Problem(i) }
 
 // width returns the length of one item of an input.
 func width(name string, input *gorgonia.Node) (int, error) {
@@ -46,13 +58,13 @@ func solve(m *model.Model, x *model.Expr, parameters layer.Parameters, options [
 }
 
 func apply(compiled *layer.Compiled, x *model.Expr, parameters layer.Parameters) (*Output, error) {
-	result, err := compiled.Apply(parameters)
+	out, err := compiled.Apply(parameters)
 	if err != nil {
 		return nil, err
 	}
-	node, err := result.Variable(x)
+	node, err := out.Variable(x)
 	if err != nil {
 		return nil, err
 	}
-	return &Output{node, result}, nil
+	return &Output{X: node, Mask: out.Mask, compiled: out}, nil
 }

@@ -11,10 +11,10 @@ import (
 	"github.com/conelayer/conelayer/qcp"
 )
 
-// Result is the result of applying a compiled model. Its methods add nodes to the graph, so call them
+// CompiledOutput is the [Output] of a compiled model. Its methods add nodes to the graph, so call them
 // before making a machine. The nodes have the type of the parameters, and a leading batch axis if any
 // parameter has one. They are zero for padding and, under [WithMask], for an item that failed.
-type Result struct {
+type CompiledOutput struct {
 	// Mask has the shape of the optimal value. It is 1 for an item that was solved, and otherwise 0.
 	Mask *gorgonia.Node
 
@@ -28,86 +28,86 @@ type Result struct {
 // Variable returns the solution for a variable, in its own shape. It also takes an affine expression,
 // such as a row of a matrix variable, so long as no parameter in it multiplies a variable.
 // An entry that is constrained to be nonnegative is exactly so.
-func (r *Result) Variable(e *model.Expr) (*gorgonia.Node, error) {
-	m, shape, err := r.program.Primal(e)
+func (o *CompiledOutput) Variable(e *model.Expr) (*gorgonia.Node, error) {
+	m, shape, err := o.program.Primal(e)
 	if err != nil {
 		return nil, err
 	}
-	n, rows := r.program.Structure.Dims()
-	return r.read(e.String(), m, shape, operand{r.output.X, []int{n}}, operand{r.output.S, []int{rows}})
+	n, rows := o.program.Structure.Dims()
+	return o.read(e.String(), m, shape, operand{o.output.X, []int{n}}, operand{o.output.S, []int{rows}})
 }
 
 // Dual returns a constraint's dual, in the shape and with the sign that [model.Constraint] describes.
-func (r *Result) Dual(c *model.Constraint) (*gorgonia.Node, error) {
-	m, shape, err := r.program.Dual(c)
+func (o *CompiledOutput) Dual(c *model.Constraint) (*gorgonia.Node, error) {
+	m, shape, err := o.program.Dual(c)
 	if err != nil {
 		return nil, err
 	}
-	n, rows := r.program.Structure.Dims()
-	part := operand{r.output.Y, []int{rows}}
+	n, rows := o.program.Structure.Dims()
+	part := operand{o.output.Y, []int{rows}}
 	if rows == 0 { // the constraint was 0 = 0, and its dual is zero
-		part = operand{r.output.X, []int{n}}
+		part = operand{o.output.X, []int{n}}
 	}
-	return r.read("the dual of "+c.String(), m, shape, part)
+	return o.read("the dual of "+c.String(), m, shape, part)
 }
 
 // Value returns the optimal value of the objective as it was written, with its constant terms.
 // Its shape is (batch), or (1) if no parameter has a batch axis.
-func (r *Result) Value() (*gorgonia.Node, error) {
-	pairs := r.program.Value
-	products := op.Products{Name: "the optimal value", Shape: r.scalarShape(), Pairs: len(pairs.Offset) / 2}
-	return r.multiply(products, pairs, operand{r.output.Value, r.scalarShape()})
+func (o *CompiledOutput) Value() (*gorgonia.Node, error) {
+	pairs := o.program.Value
+	products := op.Products{Name: "the optimal value", Shape: o.scalarShape(), Pairs: len(pairs.Offset) / 2}
+	return o.multiply(products, pairs, operand{o.output.Value, o.scalarShape()})
 }
 
 // SetBatchSize makes later runs solve only the first size items, as [Output.SetBatchSize] does.
 // The padding of a nonnegative parameter must not be negative.
-func (r *Result) SetBatchSize(size int) error { return r.output.SetBatchSize(size) }
+func (o *CompiledOutput) SetBatchSize(size int) error { return o.output.SetBatchSize(size) }
 
 // Reports returns a copy of the last run's reports, as [Output.Reports] does. They describe the compiled
 // problem, which is always minimised and has no constant term.
-func (r *Result) Reports() []qcp.Report { return r.output.Reports() }
+func (o *CompiledOutput) Reports() []qcp.Report { return o.output.Reports() }
 
 // Problem returns the compiled problem of item i of the last run, as [Output.Problem] does.
-func (r *Result) Problem(i int) (*qcp.Problem, error) { return r.output.Problem(i) }
+func (o *CompiledOutput) Problem(i int) (*qcp.Problem, error) { return o.output.Problem(i) }
 
 // scalarShape is the shape of one item of the optimal value, or of the mask.
-func (r *Result) scalarShape() []int {
-	if r.batch == 0 {
+func (o *CompiledOutput) scalarShape() []int {
+	if o.batch == 0 {
 		return []int{1}
 	}
 	return nil
 }
 
 // mask returns the solver's mask in the type of the parameters.
-func (r *Result) mask() (*gorgonia.Node, error) {
-	if r.output.Mask.Dtype() == r.dtype() {
-		return r.output.Mask, nil
+func (o *CompiledOutput) mask() (*gorgonia.Node, error) {
+	if o.output.Mask.Dtype() == o.dtype() {
+		return o.output.Mask, nil
 	}
-	identity := op.Term{Name: "the mask", Shape: r.scalarShape(), Rows: []int{0}, Cols: []int{0}, Values: []float64{1}}
-	return kept(op.Affine{Name: "the mask", Shape: r.scalarShape(), Dtype: r.dtype(), Terms: []op.Term{identity}}.Apply(r.output.Mask))
+	identity := op.Term{Name: "the mask", Shape: o.scalarShape(), Rows: []int{0}, Cols: []int{0}, Values: []float64{1}}
+	return kept(op.Affine{Name: "the mask", Shape: o.scalarShape(), Dtype: o.dtype(), Terms: []op.Term{identity}}.Apply(o.output.Mask))
 }
 
 // read adds a map from the parameters and parts of the solution.
-func (r *Result) read(name string, m canon.Map, shape []int, parts ...operand) (*gorgonia.Node, error) {
-	solution := len(r.nodes)
+func (o *CompiledOutput) read(name string, m canon.Map, shape []int, parts ...operand) (*gorgonia.Node, error) {
+	solution := len(o.nodes)
 	if len(m.Matrices) == 0 || m.Matrices[len(m.Matrices)-1].Input < solution {
 		m.Matrices = append(m.Matrices, canon.Matrix{Input: solution}) // for its batch axis
 	}
 	if m.Matrices[0].Input >= solution && !slices.ContainsFunc(m.Offset, func(v float64) bool { return v != 0 }) {
 		// A linear map of the solution alone is already zero where that is masked.
-		return kept(r.affine(op.Affine{Name: name, Shape: shape, Dtype: r.dtype()}, m, parts...))
+		return kept(o.affine(op.Affine{Name: name, Shape: shape, Dtype: o.dtype()}, m, parts...))
 	}
-	return r.multiply(op.Products{Name: name, Shape: shape, Pairs: 1}, m.PairedWithOnes(), parts...)
+	return o.multiply(op.Products{Name: name, Shape: shape, Pairs: 1}, m.PairedWithOnes(), parts...)
 }
 
 // multiply adds the masked products of the pairs that a map gives.
-func (r *Result) multiply(products op.Products, pairs canon.Map, parts ...operand) (*gorgonia.Node, error) {
-	factors, err := r.inner(products.Name, pairs, parts...)
+func (o *CompiledOutput) multiply(products op.Products, pairs canon.Map, parts ...operand) (*gorgonia.Node, error) {
+	factors, err := o.inner(products.Name, pairs, parts...)
 	if err != nil {
 		return nil, err
 	}
-	products.Dtype = r.dtype()
-	return kept(products.Apply(factors, r.output.Mask))
+	products.Dtype = o.dtype()
+	return kept(products.Apply(factors, o.output.Mask))
 }
 
 // kept lets a new node go unused.
