@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime/debug"
+	"slices"
 	"testing"
 
 	"github.com/conelayer/conelayer/cones"
@@ -59,6 +60,9 @@ var solves = flag.Int("solves", 2000, "the number of solves in TestResidentMemor
 // TestResidentMemory watches the whole process, since Go's own statistics cannot see Rust's memory.
 // Every tenth solve is on a worker of its own.
 func TestResidentMemory(t *testing.T) {
+	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector's own memory grows")
+	}
 	p := testcase.Named(t, "qp").Problem
 	kept, task := open(t, p)
 	run := func(count int) (residentBytes int) {
