@@ -21,16 +21,22 @@ type embedding struct {
 	lastColumn, lastRow []float64 // of DQ
 	z, unknowns, right  []float64 // the paper's z, and the two sides of the linear system
 	projected           []float64
+	slack               []float64 // s, as if the inactive loose bounds were 0: that changes no derivative
 	transposed          bool
+	consistent          bool // the system has an exact solution, and nothing less will do
 	scale               float64
 }
 
-func (w *worker) newEmbedding(transposed bool) *embedding {
+// newEmbedding sets up F for an input whose part in the rows is given. Dependent rows can leave that
+// part unanswered, but no other.
+func (w *worker) newEmbedding(transposed bool, rows []float64) *embedding {
 	e, n, m := &w.embedding, w.plan.N, w.plan.M
 	if e.worker == nil {
 		e.worker = w
 		carve(n+m+1, &e.lastColumn, &e.lastRow, &e.z, &e.unknowns, &e.right, &e.projected)
+		carve(m, &e.slack)
 	}
+	e.consistent = w.degeneracy == 0 || w.degeneracy == qcp.DualNotUnique && simd.MaxAbs(rows) == 0
 	e.transposed, e.scale = transposed, cmp.Or(max(w.primalSize(), simd.MaxAbs(w.y)/w.balance), 1)
 	primal, dual := 1/e.scale, 1/(e.scale*w.balance)
 	w.matrices.MulP(w.px, w.x)
@@ -38,6 +44,13 @@ func (w *worker) newEmbedding(transposed bool) *embedding {
 	simd.Scale(e.z[n:n+m], dual, w.y)
 	simd.Scale(e.lastColumn[:n], dual, w.q)
 	simd.Scale(e.lastColumn[n:n+m], primal, w.b)
+	copy(e.slack, w.s)
+	w.matrices.MulA(w.ax, w.x)
+	for _, i := range w.loose {
+		if w.y[i] == 0 {
+			e.slack[i], e.lastColumn[n+i] = -w.ax[i], 0
+		}
+	}
 	simd.Scale(e.lastRow, -1, e.lastColumn)
 	simd.Axpy(-2*dual, w.px, e.lastRow[:n])
 	e.lastColumn[n+m] = simd.Dot(w.x, w.px) * primal * dual
@@ -91,8 +104,8 @@ func (e *embedding) solve() error {
 	simd.Scale(e.right, 1/size, e.right)
 	clear(e.unknowns)
 	limits := lsmr.Limits{Residual: targetResidual, Normal: targetResidual, Iterations: min(1000+50*len(e.right), 200_000), Cancel: e.kkt.Cancel}
-	acceptedNormal := 0.0 // a regular system has an exact solution, and nothing less will do
-	if e.report.Degeneracy != 0 {
+	acceptedNormal := 0.0
+	if !e.consistent {
 		limits.Normal, acceptedNormal = fineCutoff, 10*fineCutoff
 	}
 	result := e.lsmr.Solve(e, e.unknowns, e.right, limits)
@@ -102,8 +115,8 @@ func (e *embedding) solve() error {
 
 // adjointLSMR is adjointDirect by the paper's route.
 func (w *worker) adjointLSMR(x, y, s []float64) error {
-	e, n, end := w.newEmbedding(true), w.plan.N, w.plan.N+w.plan.M
-	e.right[end] = -(simd.Dot(w.x, x) + simd.Dot(w.y, y) + simd.Dot(w.s, s)) / e.scale
+	e, n, end := w.newEmbedding(true, y), w.plan.N, w.plan.N+w.plan.M
+	e.right[end] = -(simd.Dot(w.x, x) + simd.Dot(w.y, y) + simd.Dot(e.slack, s)) / e.scale
 	copy(e.right, x)
 	simd.Combine(y, w.balance, y, 1, s)
 	w.jacobian.Apply(e.right[n:end], y)
@@ -119,7 +132,7 @@ func (w *worker) adjointLSMR(x, y, s []float64) error {
 
 // forwardLSMR is forwardDirect by the paper's route.
 func (w *worker) forwardLSMR(x, y, s []float64) error {
-	e, n, end := w.newEmbedding(false), w.plan.N, w.plan.N+w.plan.M
+	e, n, end := w.newEmbedding(false, y), w.plan.N, w.plan.N+w.plan.M
 	simd.Scale(e.right[:n], 1/w.balance, x)
 	copy(e.right[n:end], y)
 	e.right[end] = -simd.Dot(e.z[:end], e.right[:end])
@@ -130,7 +143,7 @@ func (w *worker) forwardLSMR(x, y, s []float64) error {
 	simd.Combine(x, 1, e.unknowns[:n], -last, w.x)
 	w.jacobian.Apply(y, dv)
 	simd.Combine(s, 1, y, -1, dv)
-	simd.Axpy(-last, w.s, s)
+	simd.Axpy(-last, e.slack, s)
 	simd.Combine(y, w.balance, y, -last, w.y)
 	return nil
 }

@@ -18,7 +18,7 @@ const (
 
 // uncertain reports whether the Jacobian may be off by far more than rounding.
 func (w *worker) uncertain() bool {
-	return w.mu == 0 && !w.frame().Diagonal() && w.report.Degeneracy&(qcp.WeaklyActive|qcp.Unpolished|qcp.IllConditioned) != 0
+	return w.mu == 0 && !w.frame().Diagonal() && w.degeneracy&(qcp.WeaklyActive|qcp.Unpolished|qcp.IllConditioned) != 0
 }
 
 // amplifiesError reports whether the step is large through singular values that cannot be trusted.
@@ -36,13 +36,26 @@ func (w *worker) fallBack() error {
 	r := w.report
 	r.Route, w.factored = qcp.LSMRFallback, false
 	if !w.uncertain() && w.leastSquares(fineCutoff, 300) == nil {
-		if r.DerivativeResidual > acceptedResidual && r.Degeneracy&(qcp.PrimalNotUnique|qcp.DualNotUnique) == 0 {
+		if w.unexplained() {
 			r.Degeneracy |= qcp.IllConditioned
 		}
 		return nil
 	}
 	r.Degeneracy |= qcp.IllConditioned
 	return w.leastSquares(coarseCutoff, 5000)
+}
+
+// unexplained reports whether least squares gave up a part of the right side that no known null space
+// accounts for. That part belongs to singular values that are small but not zero.
+func (w *worker) unexplained() bool {
+	w.factor.Mul(w.kkt, w.residual, w.step)
+	simd.Axpy(-1, w.rhs, w.residual)
+	simd.Mul(w.residual, w.residual, w.kkt.Weights())
+	simd.Mul(w.weighted, w.rhs, w.kkt.Weights())
+	cols, rows := w.split(w.residual)
+	limit := 10 * fineCutoff * simd.MaxAbs(w.weighted)
+	return w.degeneracy&qcp.PrimalNotUnique == 0 && simd.MaxAbs(cols) > limit ||
+		w.degeneracy&qcp.DualNotUnique == 0 && simd.MaxAbs(rows) > limit
 }
 
 func (w *worker) leastSquares(cutoff float64, iterations int) error {
@@ -71,7 +84,7 @@ var errNoFactors = errors.New("the optimality conditions could not be factorised
 // judgeLSMR returns an error unless LSMR solved the system, or its normal equations to the tolerance.
 func (w *worker) judgeLSMR(result lsmr.Result, normal float64) error {
 	w.report.DerivativeResidual = min(ratio(result.Residual, 1), 1)
-	if result.Residual <= acceptedResidual || result.Normal <= normal && result.Residual <= 1+1e-6 {
+	if result.Residual <= acceptedResidual || result.Normal < normal && result.Residual <= 1+1e-6 {
 		return nil
 	}
 	return fmt.Errorf("LSMR left a residual of %.1e after %d iterations: the solution is too ill-conditioned for the %v route; smoothing or a larger P would help",

@@ -20,8 +20,8 @@ type candidate struct {
 // a verified solution, Finish writes it there, calls the item solved and returns true.
 //
 // It turns down a degenerate solution that an interior-point method would improve on: one with weakly
-// active constraints, an ill-conditioned one, or one of many x that was reached from zero. If the start is a warm one it turns
-// down any degenerate solution, since that could depend on the start.
+// active constraints, an ill-conditioned one, or one of many x that was reached from zero. If the start
+// is a warm one it turns down any degenerate solution, since that could depend on the start.
 func (it *candidate) Finish(ctx context.Context, warm bool) bool {
 	w := it.worker
 	w.kkt.Cancel = ctx.Done()
@@ -55,7 +55,8 @@ func (w *worker) polishAndVerify(start qcp.Solution, how strategy) (verdict, boo
 	}
 	degeneracy := w.examine()
 	residuals := w.measure()
-	return verdict{residuals, degeneracy}, residuals.Max() <= w.options.Tolerance
+	// An examination that was cut short finds faults that are not there.
+	return verdict{residuals, degeneracy}, residuals.Max() <= w.options.Tolerance && (degeneracy == 0 || !w.kkt.Cancelled())
 }
 
 // Accept takes a solver's last word on the item. It polishes and verifies the point in Solution, or
@@ -105,6 +106,7 @@ func (it *candidate) acceptUnpolished(claimed qcp.Status) {
 		w.parametrize()
 		w.evaluate()
 		if w.weaklyActive(max(relative, 1e-6)) {
+			w.degeneracy |= qcp.WeaklyActive
 			w.report.Degeneracy |= qcp.WeaklyActive
 		}
 	case claimed == qcp.TimeLimit || w.kkt.Cancelled():
@@ -137,7 +139,9 @@ func (it *candidate) succeed(found verdict) {
 	w := it.worker
 	w.unscale(it.Solution)
 	r := w.report
-	r.Status, r.Objective, r.Residuals, r.Degeneracy, r.Err = qcp.Solved, w.objective(), found.residuals, found.degeneracy, nil
+	w.degeneracy = found.degeneracy
+	r.Status, r.Objective, r.Residuals, r.Err = qcp.Solved, w.objective(), found.residuals, nil
+	r.Degeneracy = w.degeneracy | w.padding()
 }
 
 func (it *candidate) fail(status qcp.Status, cause error) {

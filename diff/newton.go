@@ -13,7 +13,6 @@ const (
 	exactError    = 1e-13 // nothing is left to gain
 	polishedError = 1e-10 // good enough, once progress stops
 	runaway       = 1e3   // the steps have left the solution's neighbourhood for good
-
 )
 
 // A strategy is one way to run Newton's method.

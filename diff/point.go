@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/frame"
@@ -19,16 +18,20 @@ type point struct {
 	matrices *kkt.Matrices
 	own      loadedMatrices
 	q, b     []float64
-	absent   []int   // rows with no bound; their b is 0 here, and their s is free
 	qSize    float64 // ‖q‖∞
 	bSize    float64 // the size that b forces on x and s; loose bounds force none
+
+	absent  []int // rows with no bound
+	ignored []int // those, and padding: rows that say 0 ≤ 0. Here their b and y are 0, and their s is free
+	loose   []int // rows whose bound is so far above bSize that its rounding would swamp the residual
 
 	// The solution is held as x and v = y − γs, where the balance γ makes y and γs of one size.
 	x, v, y, s []float64
 	balance    float64
 	mu         float64 // y = Π(v) if this is 0, and otherwise y is on the central path
 
-	smoothingErr error // why the central path was not reached
+	degeneracy   qcp.Degeneracy // of the solution; the report also gathers what its derivatives find
+	smoothingErr error          // why the central path was not reached
 
 	jacobian *cones.Jacobian // DΠ(v) = Rᵀ·diag(λ)·R
 	h        []float64       // (1 − λ)/(γλ), as last factorised
@@ -85,39 +88,6 @@ func (m *loadedMatrices) load(w *worker, data qcp.Data) error {
 	return nil
 }
 
-// loadVectors checks and scales q and b.
-func (p *point) loadVectors(data qcp.Data, bounds []bool) error {
-	if err := checkVector("q", data.Q); err != nil {
-		return err
-	}
-	m := p.matrices
-	simd.Mul(p.q, data.Q, m.Col)
-	simd.Scale(p.q, m.Cost, p.q)
-	p.absent = p.absent[:0]
-	forced, tightest := 0.0, math.Inf(1)
-	for i, b := range data.B {
-		if bounds[i] && b >= qcp.NoBound {
-			p.absent, b = append(p.absent, i), 0
-		} else if !(math.Abs(b) <= math.MaxFloat64) {
-			return fmt.Errorf("b[%d] is %v: only +Inf, on a nonnegative row, may stand for no bound", i, b)
-		}
-		b *= m.Row[i]
-		p.b[i] = b
-		if bounds[i] && b > 0 {
-			if b < tightest {
-				tightest = b
-			}
-		} else if math.Abs(b) > forced {
-			forced = math.Abs(b)
-		}
-	}
-	p.qSize, p.bSize = simd.MaxAbs(p.q), forced
-	if tightest <= math.MaxFloat64 {
-		p.bSize = max(forced, tightest)
-	}
-	return nil
-}
-
 // scale sets x, y and s from a solution in the user's terms.
 func (p *point) scale(from qcp.Solution) {
 	m := p.matrices
@@ -127,7 +97,7 @@ func (p *point) scale(from qcp.Solution) {
 	for i, row := range m.Row {
 		p.y[i], p.s[i] = from.Y[i]*m.Cost/row, from.S[i]*row
 	}
-	for _, i := range p.absent {
+	for _, i := range p.ignored {
 		p.y[i], p.s[i] = 0, 0
 	}
 }

@@ -58,7 +58,7 @@ func (w *worker) evaluate() float64 {
 		return math.Inf(1)
 	}
 	simd.Combine(w.s, 1/w.balance, w.y, -1/w.balance, w.v)
-	for _, i := range w.absent {
+	for _, i := range w.ignored {
 		w.y[i], w.s[i], w.v[i] = 0, -w.ax[i], 0
 		w.spectrum().Values()[i], w.spectrum().Margins()[i] = 0, math.Inf(1)
 	}
@@ -69,7 +69,7 @@ func (w *worker) evaluate() float64 {
 func (w *worker) inspect() float64 {
 	w.matrices.MulA(w.ax, w.x)
 	w.matrices.MulP(w.px, w.x)
-	for _, i := range w.absent {
+	for _, i := range w.ignored {
 		w.s[i] = -w.ax[i]
 	}
 	w.balance = w.naturalBalance()
@@ -92,6 +92,11 @@ func (w *worker) updateResidual() float64 {
 	simd.Axpy(1, w.q, dual)
 	simd.Combine(primal, 1, w.s, -1, w.b)
 	simd.Axpy(1, w.ax, primal)
+	for _, i := range w.loose {
+		if math.Abs(primal[i]) <= 1e-15*w.b[i] {
+			primal[i] = 0
+		}
+	}
 
 	xSize, dualParts := simd.MaxAbs(w.x), simd.MaxAbs(w.y)
 	if w.matrices.Quadratic {
@@ -151,7 +156,7 @@ func (w *worker) rowUnits() {
 	for i, row := range w.matrices.Row {
 		w.rows[i] = 1 / row
 	}
-	for _, i := range w.absent {
+	for _, i := range w.ignored {
 		w.rows[i] = 0
 	}
 }

@@ -24,6 +24,12 @@ func (m *Matrices) equilibrate(w *Workspace) {
 	m.Cost = 1
 	rows, cols := w.rowNorm, w.colNorm
 	m.largestEntries(rows, cols)
+	m.EmptyRows = m.EmptyRows[:0]
+	for i, size := range rows {
+		if size == 0 {
+			m.EmptyRows = append(m.EmptyRows, i)
+		}
+	}
 	if !within(rows, 1.0/32, 32) || !within(cols, 1.0/32, 32) {
 		m.sinkhorn(w, rows, cols)
 		m.rescale(rows, cols)

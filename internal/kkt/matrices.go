@@ -5,7 +5,8 @@ package kkt
 type Matrices struct {
 	Col, Row  []float64 // Row is constant on each cone that is not polyhedral
 	Cost      float64
-	Quadratic bool // P is not zero
+	Quadratic bool  // P is not zero
+	EmptyRows []int // of A, in order, but for those in a curved cone that has other entries
 
 	plan    *Plan
 	p, a    []float64 // p holds both triangles
