@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 
 	"github.com/conelayer/conelayer/internal/canon"
 	"github.com/conelayer/conelayer/model"
@@ -109,6 +110,35 @@ func (o *CompiledOutput) multiply(products op.Products, pairs canon.Map, parts .
 	products.Dtype = o.dtype()
 	return kept(products.Apply(factors, o.output.Mask))
 }
+
+// operand is an input of a map that follows the parameters: a part of the solution.
+type operand struct {
+	node  *gorgonia.Node
+	shape []int // of one item
+}
+
+// inner adds a map whose value only our own ops read. It is float64, whatever the parameters are.
+func (o *CompiledOutput) inner(name string, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
+	return o.affine(op.Affine{Name: name, Shape: []int{len(m.Offset)}, Dtype: tensor.Float64, Offset: m.Offset, Reuse: true}, m, parts...)
+}
+
+// affine gives an op the terms of a map, and adds it to the graph.
+func (o *CompiledOutput) affine(a op.Affine, m canon.Map, parts ...operand) (*gorgonia.Node, error) {
+	var nodes gorgonia.Nodes
+	for _, matrix := range m.Matrices {
+		term := op.Term{Rows: matrix.Row, Cols: matrix.Col, Values: matrix.Value}
+		if k := matrix.Input - len(o.nodes); k >= 0 {
+			term.Name, term.Shape, nodes = "the solution", parts[k].shape, append(nodes, parts[k].node)
+		} else {
+			p := o.program.Parameters[matrix.Input]
+			term.Name, term.Shape, term.Nonnegative, nodes = p.Name, p.Shape, p.Nonnegative, append(nodes, o.nodes[matrix.Input])
+		}
+		a.Terms = append(a.Terms, term)
+	}
+	return a.Apply(nodes...)
+}
+
+func (o *CompiledOutput) dtype() tensor.Dtype { return o.nodes[0].Dtype() }
 
 // kept lets a new node go unused.
 func kept(node *gorgonia.Node, err error) (*gorgonia.Node, error) {

@@ -6,8 +6,9 @@
 // and gives x, the dual variable y, the slack s and the optimal value, with their exact gradients
 // in P, A, q and b.
 //
-// Make a [Layer] from the problem's structure with [New], then [Layer.Apply] it to nodes. Both of
-// Gorgonia's machines run the result.
+// Make a [Layer] from the problem's structure with [New], then [Layer.Apply] it to nodes.
+// Or write the problem as mathematics with package model, and [Compile] it.
+// Both of Gorgonia's machines run the result.
 //
 // # Failed items
 //

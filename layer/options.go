@@ -86,7 +86,7 @@ func WithThreads(threads int) Option {
 }
 
 // WithMemoryLimit refuses problems whose factorisations would take more than the given number of
-// bytes, before allocating them. 0 keeps the default of package diff.
+// bytes, before allocating them. The default, 0, is 8 GiB.
 func WithMemoryLimit(bytes int64) Option {
 	return func(s *settings) error {
 		s.Options.MemoryLimit = bytes

@@ -48,11 +48,13 @@ func (m *Model) compile() (*program, error) {
 	}
 	cost := l.lower(inObjective(objective))
 	firstProbe := make(map[*Constraint]int, len(m.constraints))
+	var constraints []canon.Span
 	for _, c := range m.constraints {
 		if _, repeated := firstProbe[c]; !repeated {
 			var probes canon.Form
 			probes, firstProbe[c] = l.builder.Probes(c.body.shape.size())
 			l.constrain(c, probes)
+			constraints = append(constraints, canon.Span{Name: brief{c.body}, First: firstProbe[c], Size: c.body.shape.size()})
 		}
 	}
 	if l.err != nil {
@@ -63,7 +65,7 @@ func (m *Model) compile() (*program, error) {
 		return nil, fmt.Errorf("model: cannot compile the model: %w", err)
 	}
 	p := &program{compiled, m, m.variableCount, m.parameterCount, firstProbe}
-	p.Primal, p.Dual = p.primal, p.dual
+	p.Primal, p.Dual, p.Unknowns, p.Constraints = p.primal, p.dual, m.describeVariables(), constraints
 	return p, nil
 }
 
@@ -78,6 +80,15 @@ func (m *Model) constrainVariables(l *lowering) error {
 		}
 	}
 	return nil
+}
+
+func (m *Model) describeVariables() []canon.Span {
+	spans := make([]canon.Span, len(m.variables))
+	for i, v := range m.variables {
+		leaf := v.operation.(*leaf)
+		spans[i] = canon.Span{Name: v, First: leaf.first, Size: leaf.count}
+	}
+	return spans
 }
 
 func (m *Model) describeParameters() []canon.Parameter {

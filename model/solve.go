@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,8 +49,11 @@ func (m *Model) SolveWith(ctx context.Context, values Values, solver solverbridg
 	if err != nil {
 		return nil, err
 	}
-	if err = session.Solve(ctx, 1, p.Data(inputs)); err == nil && session.Reports()[0].Status != qcp.Solved {
-		err = &SolveError{session.Reports()[0]}
+	data := p.Data(inputs)
+	if err = session.Solve(ctx, 1, data); err == nil && session.Reports()[0].Status != qcp.Solved {
+		report := session.Reports()[0]
+		report.Err = cmp.Or(p.Explain(report.Status, data, session.Solution()), report.Err)
+		err = &SolveError{report}
 	}
 	if err != nil {
 		return nil, errors.Join(err, session.Close())

@@ -27,6 +27,10 @@ type Config struct {
 
 	// MaskFailures gives a failed item zero outputs and gradients. Otherwise it stops the run.
 	MaskFailures bool
+
+	// Explain, if not nil, may reword the error of an item that was not solved, given its data and its
+	// certificate or last iterate. If it returns nil, the error stays. A CUDA machine does not call it.
+	Explain func(status qcp.Status, data qcp.Data, last qcp.Solution) error
 }
 
 // Inputs are the nodes that hold a problem's data, as package layer describes them.

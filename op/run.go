@@ -1,6 +1,7 @@
 package op
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -53,7 +54,10 @@ func (q *QCP) forward(values []gorgonia.Value) error {
 	}
 	r.solution, r.reports = q.session.Solution(), q.session.Reports()
 	for i := range r.reports {
-		r.solved[i] = !failed(&r.reports[i])
+		if r.solved[i] = !failed(&r.reports[i]); !r.solved[i] && q.config.Explain != nil {
+			report, structure := &r.reports[i], q.config.Structure
+			report.Err = cmp.Or(q.config.Explain(report.Status, r.data.Item(structure, i), r.solution.Item(structure, i)), report.Err)
+		}
 	}
 	return q.firstFailure(false)
 }

@@ -10,7 +10,7 @@ type Report struct {
 	Status      Status
 	Iterations  int     // of the solver; 0 if Newton's method alone found the solution
 	NewtonSteps int     // of polishing
-	Objective   float64 // ½xᵀPx + qᵀx
+	Objective   float64 // ½xᵀPx + qᵀx at the answer; if that is Solved, the optimal value
 	Residuals   Residuals
 	Degeneracy  Degeneracy
 

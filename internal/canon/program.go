@@ -27,6 +27,9 @@ type Program struct {
 	// Their inputs are the parameters and then x and s, or y.
 	Primal, Dual func(any) (m Map, shape []int, err error)
 
+	// Unknowns are the model's variables, and Constraints the probes of its constraints, both in order.
+	Unknowns, Constraints []Span
+
 	probes Form
 	slacks map[int32]int // for a variable, a row that says only that it is nonnegative
 }
