@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -41,7 +42,7 @@ func solve(structure *qcp.Structure, data qcp.Data, options ...layer.Option) (so
 
 // descent moves a problem's data so that its solution nears a target.
 type descent struct {
-	data    gorgonia.Nodes
+	data    gorgonia.Nodes // P, A, q and b
 	trainer *fit.Trainer
 }
 
@@ -60,12 +61,18 @@ func newDescent(l *layer.Layer, start qcp.Data, target qcp.Solution) (*descent, 
 	return &descent{data, trainer}, err
 }
 
-// step returns the loss, and moves the data down its gradient. The least loss is known to be 0, so
+// step returns the loss, and takes a projected gradient step. The least loss is known to be 0, so
 // Polyak's rule gives a step length that suits any size.
 func (d *descent) step() (loss float64, err error) {
 	if loss, err = d.trainer.Run(); err != nil {
 		return 0, err
 	}
+	p, b := d.data[0], d.data[3]
+	m := p.Shape().TotalSize()
+	// The n bounds on x all pull on the one sum fᵀx, so each takes a step √n times shorter.
+	bounds := fit.Values(b.Deriv())[m:]
+	floats.Scale(1/math.Sqrt(float64(len(bounds))), bounds)
+
 	squaredNorm := 0.0
 	for _, node := range d.data {
 		gradient := fit.Values(node.Deriv())
@@ -76,5 +83,13 @@ func (d *descent) step() (loss float64, err error) {
 			floats.AddScaled(fit.Values(node), -loss/squaredNorm, fit.Values(node.Deriv()))
 		}
 	}
+	keepNonnegative(fit.Values(p))     // for convexity
+	keepNonnegative(fit.Values(b)[m:]) // for feasibility
 	return loss, nil
+}
+
+func keepNonnegative(values []float64) {
+	for k := range values {
+		values[k] = max(values[k], 0)
+	}
 }
