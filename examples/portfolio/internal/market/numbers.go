@@ -1,6 +1,7 @@
 package market
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -25,7 +26,7 @@ var (
 
 // numbers reads the assets' columns, with NaN for no quote.
 func (t *table) numbers(format Format) ([][]float64, error) {
-	n, err := t.notation(format.Decimal)
+	notations, err := t.notations(format.Decimal)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +34,7 @@ func (t *table) numbers(format Format) ([][]float64, error) {
 	for i, r := range t.rows {
 		values[i] = make([]float64, len(t.assets))
 		for j, a := range t.assets {
-			if values[i][j], err = n.value(r.cell(a.column), format); err != nil {
+			if values[i][j], err = notations[j].value(r.cell(a.column), format); err != nil {
 				return nil, fmt.Errorf("line %d, column %s: %w", r.line, a.name, err)
 			}
 		}
@@ -41,34 +42,50 @@ func (t *table) numbers(format Format) ([][]float64, error) {
 	return values, nil
 }
 
-// notation returns the named notation, or else the one of the first number that can be read in only one.
-func (t *table) notation(name string) (notation, error) {
-	switch name {
-	case point.name:
-		return point, nil
-	case comma.name:
-		return comma, nil
-	case "":
-	default:
-		return point, fmt.Errorf("-decimal is %q, want point or comma", name)
+// notations returns each asset's notation, since columns may come from different sources. A column that
+// could be in either takes the named one, or else follows the others if they agree.
+func (t *table) notations(name string) ([]notation, error) {
+	fallback, named := map[string]notation{point.name: point, comma.name: comma}[name]
+	if !named && name != "" {
+		return nil, fmt.Errorf("-decimal is %q, want point or comma", name)
 	}
-	var doubt error
+	notations, doubts := make([]notation, len(t.assets)), make([]error, len(t.assets))
+	for j, a := range t.assets {
+		notations[j], doubts[j] = t.notationOf(a)
+	}
+	points, commas := slices.Contains(notations, point), slices.Contains(notations, comma)
+	switch doubt := cmp.Or(doubts...); {
+	case named:
+	case doubt != nil && points == commas:
+		return nil, doubt
+	case commas && !points:
+		fallback = comma
+	default:
+		fallback = point
+	}
+	for j := range notations {
+		notations[j] = cmp.Or(notations[j], fallback)
+	}
+	return notations, nil
+}
+
+// notationOf returns the notation of a column's first number that can be read in only one. Failing that,
+// it returns none, and a doubt if the choice matters. Between commas, 1.234 leaves no doubt.
+func (t *table) notationOf(a asset) (_ notation, doubt error) {
 	for _, r := range t.rows {
-		for _, a := range t.assets {
-			cell := r.cell(a.column)
-			x, withPoint := point.parse(cell)
-			y, withComma := comma.parse(cell)
-			switch {
-			case withPoint && !withComma:
-				return point, nil
-			case withComma && !withPoint:
-				return comma, nil
-			case x != y && doubt == nil && (t.separator != ',' || strings.Contains(cell, ",")):
-				doubt = fmt.Errorf("line %d, column %s: %q could be %v or %v: say which with -decimal point or -decimal comma", r.line, a.name, cell, x, y)
-			}
+		cell := r.cell(a.column)
+		x, withPoint := point.parse(cell)
+		y, withComma := comma.parse(cell)
+		switch {
+		case withPoint && !withComma:
+			return point, nil
+		case withComma && !withPoint:
+			return comma, nil
+		case x != y && doubt == nil && (t.separator != ',' || strings.Contains(cell, ",")):
+			doubt = fmt.Errorf("line %d, column %s: %q could be %v or %v: say which with -decimal point or -decimal comma", r.line, a.name, cell, x, y)
 		}
 	}
-	return point, doubt
+	return notation{}, doubt
 }
 
 // value reads one price or return.
