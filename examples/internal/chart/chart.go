@@ -81,12 +81,15 @@ func (c Chart) plot() (*plot.Plot, error) {
 			p.Legend.Add(line.Name, curve)
 		}
 	}
+	if !c.LogY && len(c.Lines) > 1 { // room for the legend
+		p.Y.Max += 0.05 * float64(len(c.Lines)) * (p.Y.Max - p.Y.Min)
+	}
 	if c.Dates {
 		p.X.Tick.Marker = plot.TimeTicks{Format: "2006-01"}
 	}
 	if c.LogY && p.Y.Min < p.Y.Max {
 		p.Y.Scale = plot.LogScale{}
-		if p.Y.Max > 10*p.Y.Min { // within a decade, logarithmic ticks may have no label at all
+		if p.Y.Max > 100*p.Y.Min { // within two decades, logarithmic ticks may have one label or none
 			p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
 		}
 	}
