@@ -39,7 +39,7 @@ func main() {
 	log.SetFlags(0)
 	log.SetPrefix("sudoku: ")
 	var s settings
-	flag.IntVar(&s.epochs, "epochs", 6, "how many passes over the training puzzles to make")
+	flag.IntVar(&s.epochs, "epochs", 8, "how many passes over the training puzzles to make")
 	flag.Uint64Var(&s.seed, "seed", 1, "the seed of the puzzles and of the first weights")
 	flag.StringVar(&s.solver, "solver", solvers.Default, solvers.Usage)
 	flag.Parse()
