@@ -26,7 +26,9 @@ func readText(t *testing.T, path string) string {
 
 // Each block of code or output in the tutorial must stand in tutorial_test.go, where it is run.
 func TestTheTutorialIsItsExamples(t *testing.T) {
-	squeeze := func(text string) string { return strings.Join(strings.Fields(strings.ReplaceAll(text, "// ", "")), " ") }
+	squeeze := func(text string) string {
+		return strings.Join(strings.Fields(strings.ReplaceAll(text, "// ", "")), " ")
+	}
 	examples := squeeze(readText(t, "tutorial_test.go"))
 	blocks := fenced.FindAllStringSubmatch(readText(t, "tutorial.md"), -1)
 	if len(blocks) == 0 {
