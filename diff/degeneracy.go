@@ -18,6 +18,7 @@ const (
 func (w *worker) examine() qcp.Degeneracy {
 	var found qcp.Degeneracy
 	condition := w.factor.Condition(w.kkt)
+	w.rounded = condition.Rounded
 	if condition.NullInX {
 		found |= qcp.PrimalNotUnique
 	}

@@ -1,6 +1,8 @@
 package diff
 
 import (
+	"math"
+
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -9,6 +11,7 @@ import (
 const (
 	targetResidual   = 1e-12
 	acceptedResidual = 1e-8
+	roughResidual    = 1e-6 // still better than least squares, where the system has a solution
 )
 
 // The first regularisation suits most systems. A smaller one suits those that are ill-conditioned
@@ -20,7 +23,7 @@ func (w *worker) prepare() error {
 	if w.options.Smoothing > 0 && w.mu == 0 {
 		w.smoothingErr = w.smooth()
 	}
-	if w.mu > 0 && w.smoothingErr != nil {
+	if w.smoothingErr != nil {
 		return w.smoothingErr
 	}
 	if w.options.Method == qcp.Direct && !w.factorize() {
@@ -33,12 +36,17 @@ func (w *worker) prepare() error {
 // If that stalls, K is singular, or as good as, and the least-squares solution stands in.
 func (w *worker) solveDirect() error {
 	w.report.Route = qcp.Direct
-	solved := w.refine()
+	least, best := w.refine(), w.epsilon
 	for _, epsilon := range epsilons {
-		if !solved && epsilon != w.epsilon {
-			w.factored = false // the factors are put back, so that no derivative depends on those before it
-			solved = w.factorizeWith(epsilon) && w.refine()
+		if !(least <= acceptedResidual) && epsilon != w.epsilon {
+			if residual := w.refineWith(epsilon); residual < least {
+				least, best = residual, epsilon
+			}
 		}
+	}
+	solved := least <= acceptedResidual
+	if _, rows := w.split(w.rhs); !solved && least <= roughResidual && w.solvable(rows) {
+		solved = w.refineWith(best) <= roughResidual
 	}
 	if solved && !w.amplifiesError() {
 		return nil
@@ -46,9 +54,25 @@ func (w *worker) solveDirect() error {
 	return w.fallBack()
 }
 
-func (w *worker) refine() bool {
+// refine solves the system with the present factors, and returns the relative residual.
+func (w *worker) refine() float64 {
 	w.report.DerivativeResidual = w.factor.Solve(w.kkt, w.step, w.rhs, targetResidual, 40)
-	return w.report.DerivativeResidual <= acceptedResidual
+	return w.report.DerivativeResidual
+}
+
+// refineWith is refine with another regularisation.
+func (w *worker) refineWith(epsilon float64) float64 {
+	w.factored = false // the factors are put back, so that no derivative depends on those before it
+	if !w.factorizeWith(epsilon) {
+		return math.Inf(1)
+	}
+	return w.refine()
+}
+
+// solvable reports whether the system has an exact solution, given its right side's part in the rows.
+// Dependent rows can leave that part unanswered, but no other.
+func (w *worker) solvable(rows []float64) bool {
+	return w.degeneracy == 0 || w.degeneracy == qcp.DualNotUnique && simd.MaxAbs(rows) == 0
 }
 
 // dropActive removes from a change in s, or from its cotangent, the directions in which s cannot move.

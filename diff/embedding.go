@@ -27,8 +27,7 @@ type embedding struct {
 	scale               float64
 }
 
-// newEmbedding sets up F for an input whose part in the rows is given. Dependent rows can leave that
-// part unanswered, but no other.
+// newEmbedding sets up F for an input whose part in the rows is given.
 func (w *worker) newEmbedding(transposed bool, rows []float64) *embedding {
 	e, n, m := &w.embedding, w.plan.N, w.plan.M
 	if e.worker == nil {
@@ -36,7 +35,7 @@ func (w *worker) newEmbedding(transposed bool, rows []float64) *embedding {
 		carve(n+m+1, &e.lastColumn, &e.lastRow, &e.z, &e.unknowns, &e.right, &e.projected)
 		carve(m, &e.slack)
 	}
-	e.consistent = w.degeneracy == 0 || w.degeneracy == qcp.DualNotUnique && simd.MaxAbs(rows) == 0
+	e.consistent = w.solvable(rows)
 	e.transposed, e.scale = transposed, cmp.Or(max(w.primalSize(), simd.MaxAbs(w.y)/w.balance), 1)
 	primal, dual := 1/e.scale, 1/(e.scale*w.balance)
 	w.matrices.MulP(w.px, w.x)

@@ -16,9 +16,10 @@ const (
 	coarseCutoff = 1e-4
 )
 
-// uncertain reports whether the Jacobian may be off by far more than rounding.
+// uncertain reports whether K may be off by far more than the rounding of double precision.
 func (w *worker) uncertain() bool {
-	return w.mu == 0 && !w.frame().Diagonal() && w.degeneracy&(qcp.WeaklyActive|qcp.Unpolished|qcp.IllConditioned) != 0
+	adrift := !w.frame().Diagonal() && w.degeneracy&(qcp.WeaklyActive|qcp.Unpolished|qcp.IllConditioned) != 0
+	return w.mu == 0 && (adrift || w.rounded)
 }
 
 // amplifiesError reports whether the step is large through singular values that cannot be trusted.

@@ -102,7 +102,7 @@ func (it *candidate) acceptUnpolished(claimed qcp.Status) {
 	switch {
 	case residuals.Max() <= w.options.Tolerance && relative <= max(100*w.options.Tolerance, 1e-4):
 		it.succeed(verdict{residuals, qcp.Unpolished})
-		w.epsilon, w.factored = firstEpsilon, false
+		w.epsilon, w.factored, w.rounded = firstEpsilon, false, false
 		w.parametrize()
 		w.evaluate()
 		if w.weaklyActive(max(relative, 1e-6)) {

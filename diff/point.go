@@ -31,6 +31,7 @@ type point struct {
 	mu         float64 // y = Π(v) if this is 0, and otherwise y is on the central path
 
 	degeneracy   qcp.Degeneracy // of the solution; the report also gathers what its derivatives find
+	rounded      bool           // P is singular but for its rounding to single precision, and that leaves x free
 	smoothingErr error          // why the central path was not reached
 
 	jacobian *cones.Jacobian // DΠ(v) = Rᵀ·diag(λ)·R

@@ -10,12 +10,14 @@ const (
 	leastPivot      = 1e-7  // of P, squared, below which P⁻¹ would cost too many digits
 	schurEpsilon    = 1e-13 // regularises the Schur complement, relative to its diagonal
 	suspiciousPivot = 1e-4  // of the Schur complement, squared, relative to its diagonal
+	suspiciousGain  = 1e4   // of an inverse, on a vector with no structure
 )
 
 // reduction is what the dense back end knows before it sees a frame: P = LLᵀ, M = AL⁻ᵀ and
 // G = MMᵀ = AP⁻¹Aᵀ. Items that share P and A share it.
 type reduction struct {
 	valid    bool
+	doubtful bool // P may be a singular matrix that rounding made definite
 	l, m, g  dense.Matrix
 	gramSize float64 // the mean of G's diagonal, or 1 if that is zero
 }
@@ -34,6 +36,12 @@ func (r *reduction) compute(w *Workspace, matrices *Matrices) bool {
 		if pivot := r.l.At(j, j); pivot*pivot < leastPivot {
 			return false
 		}
+	}
+	if r.doubtful = matrices.single(); r.doubtful {
+		scramble(w.cols)
+		dense.SolveLower(r.l, w.cols)
+		dense.SolveLowerT(r.l, w.cols)
+		r.doubtful = simd.MaxAbs(w.cols) > suspiciousGain
 	}
 	plan.A.Expand(r.m, matrices.a)
 	dense.SolveRightLowerT(r.l, r.m)
@@ -172,4 +180,4 @@ func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
 	dense.SolveLowerT(r.l, x)
 }
 
-func (f *denseFactor) suspect(*Workspace, *system) bool { return f.singular }
+func (f *denseFactor) suspect(_ *Workspace, k *system) bool { return f.singular || k.reduced.doubtful }

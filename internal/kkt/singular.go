@@ -1,6 +1,9 @@
 package kkt
 
 import (
+	"math"
+	"math/bits"
+
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -9,6 +12,7 @@ import (
 type Conditioning struct {
 	NullInX, NullInRows bool
 	Gain                float64 // estimates ‖K⁻¹‖ where that is large but finite; otherwise 0
+	Rounded             bool    // x has a direction whose only curvature is P's rounding to single precision
 }
 
 // Condition examines K. It costs at most one solve where K is far from singular.
@@ -21,13 +25,52 @@ func (f *Factor) Condition(w *Workspace) Conditioning {
 	rhs, z := resize(&s.probe, n+f.plan.M), resize(&s.probeAnswer, n+f.plan.M)
 	f.arbitrary(rhs)
 	if f.Solve(w, z, rhs, 1e-7, 12) < 1e-6 {
+		if f.roundedFlat(w, z) {
+			return Conditioning{NullInX: true, Rounded: true}
+		}
 		return Conditioning{Gain: f.Size(z)}
 	}
 	// One step of inverse iteration clears the residual of what is not in the null space.
 	copy(z, s.residual)
 	f.Apply(w, z)
 	inX, inRows := norm(z[:n]), norm(z[n:])/f.balance
-	return Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.reduced.valid, NullInRows: !(inRows < 1e-3*inX)}
+	null := Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.reduced.valid, NullInRows: !(inRows < 1e-3*inX)}
+	null.Rounded = null.NullInX && f.roundedFlat(w, z)
+	return null
+}
+
+// roundedFlat reports whether P was rounded to single precision, and K's curvature along z is within
+// that rounding.
+func (k *system) roundedFlat(w *Workspace, z []float64) bool {
+	if !k.single() {
+		return false
+	}
+	x, t := z[:k.plan.N], z[k.plan.N:]
+	k.MulP(w.cols, x)
+	curvature, terms := math.Abs(simd.Dot(x, w.cols)), 0.0
+	for i, h := range k.h {
+		if !dropped(h) {
+			curvature += h * t[i] * t[i]
+		}
+	}
+	for j, value := range x {
+		terms += k.diagonal(j) * value * value
+	}
+	return curvature < singleRounding*terms
+}
+
+const singleRounding = 2e-7
+
+// single reports whether P's entries all fit in single precision, and some need most of its digits.
+func (m *Matrices) single() bool {
+	const spareBits = 52 - 23
+	var used uint64
+	for _, value := range m.p {
+		if used |= math.Float64bits(value); bits.TrailingZeros64(used) < spareBits {
+			return false
+		}
+	}
+	return bits.TrailingZeros64(used) < spareBits+4
 }
 
 // Size returns the largest entry of a solution, in the units of x.
@@ -37,12 +80,17 @@ func (k *system) Size(z []float64) float64 {
 
 // arbitrary fills z with a fixed pseudorandom right-hand side, of order 1 once balanced.
 func (k *system) arbitrary(z []float64) {
+	scramble(z)
+	simd.Scale(z[:k.plan.N], k.balance, z[:k.plan.N])
+}
+
+// scramble fills z with fixed pseudorandom numbers between −2 and 2.
+func scramble(z []float64) {
 	state := uint64(0x9e3779b97f4a7c15)
 	for i := range z {
 		state = state*6364136223846793005 + 1442695040888963407
 		z[i] = float64(int64(state)) / (1 << 62)
 	}
-	simd.Scale(z[:k.plan.N], k.balance, z[:k.plan.N])
 }
 
 // LeastSquares sets z to an estimate of the least-squares solution of a singular K·z = rhs. Plain

@@ -72,7 +72,7 @@ func (f *sparseFactor) suspect(w *Workspace, k *system) bool {
 	z := resize(&w.refine.probe, k.plan.N+k.plan.M)
 	k.arbitrary(z)
 	f.solve(w, k, z)
-	return !(k.Size(z) < min(1e4, 1e-3/k.epsilon))
+	return !(k.Size(z) < min(suspiciousGain, 1e-3/k.epsilon))
 }
 
 // Epsilon returns √(Primal·Dual) for the regularisation in use, which is larger than the one asked
