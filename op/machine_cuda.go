@@ -66,25 +66,28 @@ func (s *sites[T]) enter(external gorgonia.External, device gorgonia.Device, ope
 	return value, err
 }
 
-// catchUp sends the machine's queued calls to the device, where ours will follow them in the same stream.
+// catchUp finishes the machine's queued calls, and returns its context.
 func catchUp(external gorgonia.External, device gorgonia.Device) (cu.Context, error) {
 	machine, ok := external.(gorgonia.CUDAMachine)
 	if !ok || device < 0 || int(device) >= len(machine.Engines()) {
 		return nil, errors.New("layer: the machine has no CUDA context: it has been closed, or was given a precompiled program")
 	}
 	engine := &machine.Engines()[device]
-	if err := engine.DoWork(); err != nil {
-		return nil, fmt.Errorf("layer: an earlier CUDA op failed: %w", err)
-	}
 	context := engine.Context().Context
-	// The engine calls cuBLAS on a thread where it never set its context, so a product may be running in
-	// another one. An error must not be returned from here: it would stop that thread.
-	return context, context.Do(func() error {
+	// The engine's thread is the one safe place to empty its queue, which has no lock. That thread also
+	// calls cuBLAS, without ever setting a context, so a product may be running in another one.
+	var err error
+	_ = context.Do(func() error { // returning an error would stop the thread
 		if current, _ := cu.CurrentContext(); current != (cu.CUContext{}) && current != context.CUDAContext() {
-			_ = cu.Synchronize()
+			_ = cu.Synchronize() // it may be a closed machine's
 		}
+		err = cuda.Within(context.CUDAContext(), engine.DoWork)
 		return nil
 	})
+	if err != nil {
+		return nil, fmt.Errorf("layer: an earlier CUDA op failed: %w", err)
+	}
+	return context, nil
 }
 
 // checkMachine refuses two options of the tape machine. On a device, BindDualValues takes each gradient

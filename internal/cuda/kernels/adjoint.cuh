@@ -30,15 +30,16 @@ __device__ bool findCentralPath(Item& item, double smoothing) {
 // Sets TRIAL to the right side divided by its largest entry, which it returns. The cotangent may be
 // of any size, so nothing below has an absolute cut-off.
 __device__ double loadRightSide(const Item& item, const Backward& backward) {
-  const auto bar = [&](int part, int i) { return backward.cotangent[part].values ? ofItem(backward.cotangent[part], item.index)[i] : 0; };
+  const auto bar = [&](int part, int i) {
+    return backward.cotangent[part].values ? ofItem(backward.cotangent[part], item.index)[i] : 0;
+  };
   const auto slackBar = [&](int i) { return bar(PART_S, i) / item.rowScale(i); };
   const int n = item.n;
   double* rhs = item[TRIAL];
   item.each(item.m, [&](int i) { item.rows(STEP)[i] = bar(PART_Y, i) * item.rowScale(i) / item.cost + slackBar(i); });
   differentiate(item, item.rows(STEP), rhs + n);
-  const double size = item.largest(n + item.m, [&](int i) {
-    return rhs[i] = i < n ? -bar(PART_X, i) * item.columnScale(i) : slackBar(i - n) - rhs[i];
-  });
+  const double size = item.largest(
+      n + item.m, [&](int i) { return rhs[i] = i < n ? -bar(PART_X, i) * item.columnScale(i) : slackBar(i - n) - rhs[i]; });
   item.each(n + item.m, [&](int i) { rhs[i] = size > 0 ? rhs[i] / size : 0, item[STEP][i] = 0; });
   return size;
 }
@@ -64,16 +65,17 @@ __device__ bool solve(const Item& item, Record& record) {
 // Writes w and the point at which it holds, in the user's scaling, and tells whether their products are finite.
 __device__ bool store(const Item& item, double size, double* out) {
   const int n = item.n, m = item.m;
-  const double w = item.largest(n + m, [&](int i) { return out[i] = item[STEP][i] * size * item.scaling[i] * (i < n ? item.cost : 1); });
-  const double point = item.largest(n + m, [&](int i) {
-    return out[n + m + i] = item.scaling[i] * (i < n ? item[POINT][i] : item[DUAL][i] / item.cost);
-  });
+  const double w =
+      item.largest(n + m, [&](int i) { return out[i] = item[STEP][i] * size * item.scaling[i] * (i < n ? item.cost : 1); });
+  const double point = item.largest(
+      n + m, [&](int i) { return out[n + m + i] = item.scaling[i] * (i < n ? item[POINT][i] : item[DUAL][i] / item.cost); });
   return isfinite(2 * w * point);
 }
 
 }  // namespace adjoint
 
-extern "C" __global__ void __launch_bounds__(MAX_THREADS) solveAdjoint(const Workspace* work, const Backward* backward, double smoothing) {
+extern "C" __global__ void __launch_bounds__(MAX_THREADS)
+    solveAdjoint(const Workspace* work, const Backward* backward, double smoothing) {
   Item item(*work);
   Record record{};
   if (*item.solution(PART_MASK) != 0) {

@@ -10,14 +10,15 @@ extern "C" __global__ void startSums(double* sums, Int items, Int length, const 
 
 // Adds M·input to each item's sums. Item i takes the `fold` inputs from i·step on: a step of 0
 // shares one input, and a fold of the whole batch sums a shared input's gradient.
-extern "C" __global__ void addProduct(double* sums, Int items, const Matrix* matrix, const double* weights, void* values, Int narrow,
-                                      Int columns, Int step, Int fold) {
+extern "C" __global__ void addProduct(double* sums, Int items, const Matrix* matrix, const double* weights, void* values,
+                                      Int narrow, Int columns, Int step, Int fold) {
   const Tensor input{values, narrow};
   acrossGrid(items * matrix->rows, [&](Int k) {
     const Int first = k / matrix->rows * step;
     double total = sums[k];
     for (Int item = first; item < first + fold; item++) {
-      eachInRow(*matrix, k % matrix->rows, [&](Int slot, int column) { total += weights[slot] * input[item * columns + column]; });
+      eachInRow(*matrix, k % matrix->rows,
+                [&](Int slot, int column) { total += weights[slot] * input[item * columns + column]; });
     }
     sums[k] = total;
   });

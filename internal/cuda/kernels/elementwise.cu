@@ -11,20 +11,20 @@ __device__ long long position() {
 
 }  // namespace elementwise
 
-#define UNARY_KERNEL(name, T, formula)                     \
-  extern "C" __global__ void name(T* values, int size) {   \
-    const long long i = elementwise::position();           \
-    if (i >= size) return;                                 \
-    const T x = values[i];                                 \
-    values[i] = formula;                                   \
+#define UNARY_KERNEL(name, T, formula)                   \
+  extern "C" __global__ void name(T* values, int size) { \
+    const long long i = elementwise::position();         \
+    if (i >= size) return;                               \
+    const T x = values[i];                               \
+    values[i] = formula;                                 \
   }
 
-#define BINARY_KERNEL(name, T, formula, first, second, result)    \
-  extern "C" __global__ void name(T* left, T* right, int size) {  \
-    const long long i = elementwise::position();                  \
-    if (i >= size) return;                                        \
-    const T x = left[first], y = right[second];                   \
-    result[i] = formula;                                          \
+#define BINARY_KERNEL(name, T, formula, first, second, result)   \
+  extern "C" __global__ void name(T* left, T* right, int size) { \
+    const long long i = elementwise::position();                 \
+    if (i >= size) return;                                       \
+    const T x = left[first], y = right[second];                  \
+    result[i] = formula;                                         \
   }
 
 #define BINARY_KERNELS(name, suffix, T, formula)            \

@@ -18,9 +18,11 @@ struct Tally {
   __device__ double size(bool mean) const { return mean && count > 0 ? square(roots / count) : most; }
 };
 
-__device__ __noinline__ Tally tally(const Matrix& matrix, int row, const double* values, double rowScale, const double* columnScale) {
+__device__ __noinline__ Tally tally(const Matrix& matrix, int row, const double* values, double rowScale,
+                                    const double* columnScale) {
   Tally t{};
-  eachInRow(matrix, row, [&](Int slot, int column) { t.add(rowScale * fabs(values[matrix.source[slot]]) * columnScale[column]); });
+  eachInRow(matrix, row,
+            [&](Int slot, int column) { t.add(rowScale * fabs(values[matrix.source[slot]]) * columnScale[column]); });
   return t;
 }
 

@@ -24,8 +24,8 @@ __device__ inline double gradientOf(const Workspace& work, const Backward& backw
 
 // Writes a field's gradient in the layout of its input. For a shared field, a thread sums its entry
 // over the batch in order, so no atomic addition is needed.
-extern "C" __global__ void storeGradient(const Workspace* work, const Backward* backward, Int field, Int dense, Int items, Int batch,
-                                         void* values, Int narrow, Fault* fault) {
+extern "C" __global__ void storeGradient(const Workspace* work, const Backward* backward, Int field, Int dense, Int items,
+                                         Int batch, void* values, Int narrow, Fault* fault) {
   const Plan& plan = work->plan;
   const bool shared = work->data[field].stride == 0;
   const Int length = dense ? plan.n * (field == FIELD_P ? plan.n : plan.m) : plan.length[field];

@@ -40,8 +40,14 @@ struct Item : Team {
   double mu = 0;  // the smoothing, scaled
 
   __device__ explicit Item(const Workspace& work)
-      : Team(block()), work(work), plan(work.plan), index(blockIdx.x), n(plan.n), m(plan.m),
-        scaling(ofItem(work.scaling, index)), scratch(ofItem(work.scratch, index)) {}
+      : Team(block()),
+        work(work),
+        plan(work.plan),
+        index(blockIdx.x),
+        n(plan.n),
+        m(plan.m),
+        scaling(ofItem(work.scaling, index)),
+        scratch(ofItem(work.scratch, index)) {}
 
   __device__ double* operator[](int vector) const { return scratch + vector * work.vectorStride; }
   __device__ double* rows(int vector) const { return (*this)[vector] + n; }

@@ -14,9 +14,11 @@ constexpr double FLOOR = 1e-14, POLISHED = 1e-10;
 __device__ double balance(const Item& item) {
   const auto curved = [&](int i) { return item.plan.rowKind[i] > NONNEGATIVE; };
   const bool linear = item.curvature() == 0;
-  const double dual = item.largest(item.m, [&](int i) { return curved(i) || linear ? item.solution(PART_Y)[i] / item.rowScale(i) : 0; });
-  const double primal = fmax(item.largest(item.n, [&](int j) { return item.solution(PART_X)[j] / item.columnScale(j); }),
-                             item.largest(item.m, [&](int i) { return curved(i) ? item.solution(PART_S)[i] * item.rowScale(i) : 0; }));
+  const double dual =
+      item.largest(item.m, [&](int i) { return curved(i) || linear ? item.solution(PART_Y)[i] / item.rowScale(i) : 0; });
+  const double primal =
+      fmax(item.largest(item.n, [&](int j) { return item.solution(PART_X)[j] / item.columnScale(j); }),
+           item.largest(item.m, [&](int i) { return curved(i) ? item.solution(PART_S)[i] * item.rowScale(i) : 0; }));
   const double bend = dual > 0 && primal > 0 ? dual / primal : 0;
   if (linear) return bend > 0 ? powerOfTwo(clamp(1 / bend, 1e-8, 1e8)) : 1;
   return powerOfTwo(1 / clamp(bend, item.curvature(), 1e3 * item.curvature()));

@@ -29,7 +29,8 @@ __device__ void toShift(const Item& item, double* diagonal) {
   item.each(item.n, [&](int j) { diagonal[j] = fmax(diagonal[j], least); });
   const double rowSum = item.largest(item.n, [&](int j) {
     double total = 1;
-    eachOfP(item, j, [&](int i, double value) { total += i == j ? 0 : fmin(fabs(value) / sqrt(diagonal[i]) / sqrt(diagonal[j]), 1.0); });
+    eachOfP(item, j,
+            [&](int i, double value) { total += i == j ? 0 : fmin(fabs(value) / sqrt(diagonal[i]) / sqrt(diagonal[j]), 1.0); });
     return total;
   });
   item.each(item.n, [&](int j) { diagonal[j] *= ROUNDING * rowSum; });

@@ -29,9 +29,8 @@ __device__ void differentiate(Team team, int dim, const double* jacobian, const 
   const double along = team.sum(dim - 1, [&](int i) { return direction[i] * dv[1 + i]; });
   const double upper = jacobian[UPPER] * (dv[0] + along) / 2, lower = jacobian[LOWER] * (dv[0] - along) / 2;
   if (team.rank == 0) dy[0] = upper + lower;
-  team.each(dim - 1, [&](int i) {
-    dy[1 + i] = jacobian[ACROSS] * (dv[1 + i] - along * direction[i]) + (upper - lower) * direction[i];
-  });
+  team.each(dim - 1,
+            [&](int i) { dy[1 + i] = jacobian[ACROSS] * (dv[1 + i] - along * direction[i]) + (upper - lower) * direction[i]; });
 }
 
 }  // namespace secondorder

@@ -8,8 +8,8 @@
 
 namespace splitting {
 
-constexpr int ROUND = 25;            // iterations between looks at the residuals
-constexpr double SIGMA = 1e-6;       // the proximal weight of x
+constexpr int ROUND = 25;       // iterations between looks at the residuals
+constexpr double SIGMA = 1e-6;  // the proximal weight of x
 constexpr double RELAXATION = 1.6;
 constexpr double EQUALITY_WEIGHT = 30;
 constexpr double CONVERGED = 1e-10;  // relative residuals at which to stop without Newton's help
@@ -21,11 +21,15 @@ __device__ double costOf(const Item& item) {
 // Sets each row's ρ, and the diagonal of M = P̃ + σI + Ãᵀ·ρ·Ã.
 __device__ __noinline__ void setWeights(const Item& item, double rho) {
   double* weights = item.rows(WEIGHT);
-  item.each(item.m, [&](int i) { weights[i] = rho * (item.plan.rowKind[i] == ZERO ? EQUALITY_WEIGHT : item.bounded(i) ? 1 : 1e-9); });
+  item.each(item.m, [&](int i) {
+    weights[i] = rho * (item.plan.rowKind[i] == ZERO ? EQUALITY_WEIGHT : item.bounded(i) ? 1 : 1e-9);
+  });
   item.each(item.n, [&](int j) {
     double diagonal = SIGMA;
-    eachInRow(item.plan.p, j, [&](Int slot, int i) { diagonal += i == j ? item.cost * item.scaling[item.plan.p.offset + slot] : 0; });
-    eachInRow(item.plan.at, j, [&](Int slot, int i) { diagonal += weights[i] * square(item.scaling[item.plan.at.offset + slot]); });
+    eachInRow(item.plan.p, j,
+              [&](Int slot, int i) { diagonal += i == j ? item.cost * item.scaling[item.plan.p.offset + slot] : 0; });
+    eachInRow(item.plan.at, j,
+              [&](Int slot, int i) { diagonal += weights[i] * square(item.scaling[item.plan.at.offset + slot]); });
     item[WEIGHT][j] = diagonal;
   });
 }
@@ -64,7 +68,8 @@ __device__ void iterate(const Item& item) {
   double *x = item[ITERATE], *y = item.rows(ITERATE), *s = item.rows(COMPANION), *v = item.rows(TRIAL);
   solveLinear(item);
   item.each(item.n, [&](int j) { x[j] += RELAXATION * (item[COMPANION][j] - x[j]); });
-  item.each(item.m, [&](int i) { v[i] = y[i] - rho[i] * (s[i] + RELAXATION * (item.b(i) - item.timesA(i, item[COMPANION]) - s[i])); });
+  item.each(item.m,
+            [&](int i) { v[i] = y[i] - rho[i] * (s[i] + RELAXATION * (item.b(i) - item.timesA(i, item[COMPANION]) - s[i])); });
   project(item, v, y);
   item.each(item.m, [&](int i) { s[i] = (y[i] - v[i]) / rho[i]; });
 }
@@ -150,7 +155,8 @@ __device__ int playRound(const Item& item, Progress& progress) {
   // ρ follows the imbalance of the residuals, ever more seldom so that the iterates can settle.
   const int round = progress.iterations / ROUND;
   const double imbalance = clamp(sqrt((errors.primal + EPSILON) / (errors.dual + EPSILON)), 0.1, 10);
-  if (round % (1 + round / 16) == 0 && fmax(imbalance, 1 / imbalance) > 2) progress.rho = clamp(progress.rho * imbalance, 1e-6, 1e6);
+  if (round % (1 + round / 16) == 0 && fmax(imbalance, 1 / imbalance) > 2)
+    progress.rho = clamp(progress.rho * imbalance, 1e-6, 1e6);
   return UNSOLVED;
 }
 

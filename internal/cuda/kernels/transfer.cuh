@@ -16,12 +16,14 @@ extern "C" __global__ void loadField(const Workspace* work, Int field, Int dense
     }
     const Int i = plan.entries[field].row[k % length], j = plan.entries[field].column[k % length];
     const Int matrix = k / length * n * (field == FIELD_P ? n : plan.m);
-    value = field == FIELD_A || i == j ? tensor[matrix + i * n + j] : tensor[matrix + i * n + j] / 2 + tensor[matrix + j * n + i] / 2;
+    value =
+        field == FIELD_A || i == j ? tensor[matrix + i * n + j] : tensor[matrix + i * n + j] / 2 + tensor[matrix + j * n + i] / 2;
   });
 }
 
 // Writes a part of the solution, with zeros for failed items and for the padding after the first `items`.
-extern "C" __global__ void storePart(const Workspace* work, Int part, Int items, Int batch, void* values, Int narrow, Fault* fault) {
+extern "C" __global__ void storePart(const Workspace* work, Int part, Int items, Int batch, void* values, Int narrow,
+                                     Fault* fault) {
   const Array& source = work->solution[part];
   acrossGrid(batch * source.stride, [&](Int k) {
     const Int item = k / source.stride;

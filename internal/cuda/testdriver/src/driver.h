@@ -38,8 +38,8 @@ void releaseMemory(CUcontext context);
 void releaseModules(CUcontext context);
 
 // ENTER begins a call that needs a current context, which it names `context`.
-#define ENTER                                                                                       \
-  std::lock_guard guard(driverLock);                                                                \
-  const CUcontext context = currentContext();                                                       \
+#define ENTER                                                                                        \
+  std::lock_guard guard(driverLock);                                                                 \
+  const CUcontext context = currentContext();                                                        \
   if (!context) return violation(CUDA_ERROR_INVALID_CONTEXT, __func__, "the thread has no context"); \
   if (context->fault) return context->fault

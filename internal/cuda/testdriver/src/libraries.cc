@@ -58,16 +58,16 @@ void create(Handle* handle) {
 
 }  // namespace
 
-#define PRODUCTS(prefix, T)                                                                                                    \
-  cublasStatus_t prefix##gemm_v2(cublasHandle_t handle, cublasOperation_t opA, cublasOperation_t opB, int m, int n, int k,     \
-                                 const T* alpha, const T* a, int lda, const T* b, int ldb, const T* beta, T* c, int ldc) {     \
-    return multiply<T>(handle, m, n, k, *alpha, {a, lda, opA}, {b, ldb, opB}, *beta, c, ldc);                                  \
-  }                                                                                                                            \
-  cublasStatus_t prefix##gemv_v2(cublasHandle_t handle, cublasOperation_t op, int m, int n, const T* alpha, const T* a,        \
-                                 int lda, const T* x, int incX, const T* beta, T* y, int incY) {                               \
-    if (incY != 1) unimplemented("gemv into a strided vector");                                                                \
-    if (op != CUBLAS_OP_N) std::swap(m, n);                                                                                    \
-    return multiply<T>(handle, m, 1, n, *alpha, {a, lda, op}, {x, incX, CUBLAS_OP_T}, *beta, y, m);                            \
+#define PRODUCTS(prefix, T)                                                                                                      \
+  cublasStatus_t prefix##gemm_v2(cublasHandle_t handle, cublasOperation_t opA, cublasOperation_t opB, int m, int n, int k,       \
+                                 const T* alpha, const T* a, int lda, const T* b, int ldb, const T* beta, T* c, int ldc) {       \
+    return multiply<T>(handle, m, n, k, *alpha, {a, lda, opA}, {b, ldb, opB}, *beta, c, ldc);                                    \
+  }                                                                                                                              \
+  cublasStatus_t prefix##gemv_v2(cublasHandle_t handle, cublasOperation_t op, int m, int n, const T* alpha, const T* a, int lda, \
+                                 const T* x, int incX, const T* beta, T* y, int incY) {                                          \
+    if (incY != 1) unimplemented("gemv into a strided vector");                                                                  \
+    if (op != CUBLAS_OP_N) std::swap(m, n);                                                                                      \
+    return multiply<T>(handle, m, 1, n, *alpha, {a, lda, op}, {x, incX, CUBLAS_OP_T}, *beta, y, m);                              \
   }
 
 PRODUCTS(cublasS, float)

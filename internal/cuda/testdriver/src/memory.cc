@@ -114,9 +114,7 @@ CUresult cuMemcpyHtoD(CUdeviceptr to, const void* from, size_t bytes) {
   return copy(__func__, (void*)to, true, from, false, bytes);
 }
 
-CUresult cuMemcpyDtoH(void* to, CUdeviceptr from, size_t bytes) {
-  return copy(__func__, to, false, (void*)from, true, bytes);
-}
+CUresult cuMemcpyDtoH(void* to, CUdeviceptr from, size_t bytes) { return copy(__func__, to, false, (void*)from, true, bytes); }
 
 CUresult cuMemcpyDtoD(CUdeviceptr to, CUdeviceptr from, size_t bytes) {
   return copy(__func__, (void*)to, true, (void*)from, true, bytes);
