@@ -7,4 +7,9 @@
 //
 // The outputs of a [QCP] are new in every run. Gradients, which can be as large as the problem's
 // matrices, are written over by the next run, as Gorgonia's own dual values are.
+//
+// # CUDA
+//
+// Under the cuda build tag these ops run on the tape machine's device, where every value is written over by
+// the next run, and lasts until the machine is closed. See docs/cuda.md: that path has not run on a GPU.
 package op

@@ -39,7 +39,10 @@ func NewAffine(size, length int, offset []float64, terms []Term) (*Affine, error
 
 func newWeighted(s *scope, height int, rows, cols []int, values []float64) weighted {
 	layout := slice(height, func(yield func(entry) bool) {
-		for e := 0; e < len(values) && yield(entry{rows[e], cols[e], e}); e++ {
+		for e := range values {
+			if !yield(entry{rows[e], cols[e], e}) {
+				return
+			}
 		}
 	})
 	weights := make([]float64, len(layout.source))

@@ -71,7 +71,7 @@ func (b *Batch) causeOf(report *qcp.Report, record *C.Record) error {
 	case qcp.InvalidData:
 		return fmt.Errorf("%s is %v", b.nameOf(int(record.badField), int(record.badEntry)), float64(record.badValue))
 	case qcp.Nonconvex:
-		return errors.New("P is not positive semidefinite: build it as L·Lᵀ, or add a multiple of the identity")
+		return errors.New("the matrix P is not positive semidefinite: build it as L·Lᵀ, or add a multiple of the identity")
 	case qcp.Infeasible:
 		return errors.New("no x meets all the constraints")
 	case qcp.Unbounded:

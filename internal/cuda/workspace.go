@@ -20,11 +20,23 @@ type Array struct {
 
 func (a Array) c() C.Array { return C.Array{values: address(a.Pointer), stride: C.Int(a.Stride)} }
 
-// The fields of the data, and the parts of a solution.
+// The fields of the data, and their number.
 const (
-	FieldP, FieldA, FieldQ, FieldB, Fields = C.FIELD_P, C.FIELD_A, C.FIELD_Q, C.FIELD_B, C.FIELDS
+	FieldP = C.FIELD_P
+	FieldA = C.FIELD_A
+	FieldQ = C.FIELD_Q
+	FieldB = C.FIELD_B
+	Fields = C.FIELDS
+)
 
-	PartX, PartY, PartS, PartValue, PartMask, Parts = C.PART_X, C.PART_Y, C.PART_S, C.PART_VALUE, C.PART_MASK, C.PARTS
+// The parts of a solution, and their number.
+const (
+	PartX     = C.PART_X
+	PartY     = C.PART_Y
+	PartS     = C.PART_S
+	PartValue = C.PART_VALUE
+	PartMask  = C.PART_MASK
+	Parts     = C.PARTS
 )
 
 // Problems says where a batch's data and solutions lie on the device.
