@@ -230,3 +230,22 @@ func TestSmoothingRecoversFromCancellation(t *testing.T) {
 		t.Errorf("after a cancelled gradient, the next is off by %.1e", floats.Distance(got.Q, want.Q, 2))
 	}
 }
+
+func TestKinksAndTiesAreFlagged(t *testing.T) {
+	tied := assignment(4, 0)
+	tied.q[1], tied.q[4] = tied.q[0], tied.q[0]
+	for _, f := range []familiar{
+		sparsemax(1, 0), sparsemax(0.75, 0.75, 0.25, -1), sparsemax(0.7, 0.9, 0.3), relu(0, 1), relu(0, 0), isotonic(1, 1, 2), isotonic(0.3, 0.1, 0.2),
+		lasso(1, 3), ball(40, 1), iceCream(40, 1), iceCream(40, -1), onto("of rank 1", cones.PSD(2), 1, math.Sqrt2, 1), tied,
+	} {
+		f.flags = ^qcp.Degeneracy(0)
+		for _, d := range disguises() {
+			for _, dense := range []bool{false, true} {
+				got := d.try(t, f, dense, diff.Options{}, nil)
+				if got.flags&(qcp.WeaklyActive|qcp.PrimalNotUnique) == 0 || floats.Norm(got.vjp, 2) > 100 {
+					t.Errorf("%s %s has flags %v and gradient %v", f.name, d.name, got.flags, got.vjp)
+				}
+			}
+		}
+	}
+}
