@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/kkt"
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/visit"
@@ -18,7 +17,7 @@ type Derivative struct {
 	structure *qcp.Structure
 	options   Options
 	plan      *kkt.Plan
-	bounds    []bool // per row: nonnegative, so that b may be absent
+	roles     []role // per row
 	zeros     []float64
 
 	data     qcp.Data
@@ -41,12 +40,7 @@ func New(structure *qcp.Structure, options Options) (*Derivative, error) {
 	if d.plan, err = kkt.PlanWithin(structure, d.options.MemoryLimit); err != nil {
 		return nil, fmt.Errorf("diff: %w", err)
 	}
-	for _, cone := range structure.Cones() {
-		_, nonnegative := cone.(cones.Nonnegative)
-		for range cone.Dim() {
-			d.bounds = append(d.bounds, nonnegative)
-		}
-	}
+	d.roles = rolesOf(structure.Cones())
 	return d, nil
 }
 

@@ -102,8 +102,9 @@ func (w *worker) updateResidual() float64 {
 	if w.matrices.Quadratic {
 		dualParts = max(dualParts, xSize)
 	}
-	dualTerms := max(simd.MaxAbs(w.px), simd.MaxAbs(w.aty), w.qSize, vanishing*w.balance*w.bSize)
-	primalTerms := max(simd.MaxAbs(w.ax), w.bSize, vanishing*w.qSize/w.balance)
+	central := math.Sqrt(w.mu) // the size of y and γs on the central path, if the data give none
+	dualTerms := max(simd.MaxAbs(w.px), simd.MaxAbs(w.aty), w.qSize, vanishing*max(w.balance*w.bSize, central))
+	primalTerms := max(simd.MaxAbs(w.ax), w.bSize, vanishing*max(w.qSize, central)/w.balance)
 	return max(
 		ratio(simd.MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
 		ratio(simd.MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))

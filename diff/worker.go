@@ -67,7 +67,7 @@ func (w *worker) begin(i int) (bool, error) {
 	w.matrices, w.factored, w.mu, w.hasSpare = matrices.Matrices, false, 0, false
 	status, fault := matrices.status, matrices.fault
 	if fault == nil {
-		status, fault = qcp.InvalidData, w.loadVectors(item.Data, w.bounds)
+		status, fault = qcp.InvalidData, w.loadVectors(item.Data, w.roles)
 	}
 	if fault != nil {
 		w.report.Status, w.report.Err = status, fault

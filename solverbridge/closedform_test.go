@@ -115,6 +115,16 @@ func relu(z ...float64) familiar {
 	return f
 }
 
+func box(z ...float64) familiar {
+	f := projection(fmt.Sprint("box", z), z, func(z []float64) {
+		for j := range z {
+			z[j] = min(max(z[j], -1), 1)
+		}
+	})
+	f.bound(append(each(len(z), 1, 1), each(len(z), -1, 1)...)...)
+	return f
+}
+
 func isotonic(z ...float64) familiar {
 	f := projection(fmt.Sprint("isotonic", z), z, func(z []float64) {
 		for len(z) > 0 { // the first block is the prefix of least mean
