@@ -115,8 +115,8 @@ func relu(z ...float64) familiar {
 	return f
 }
 
-func box(z ...float64) familiar {
-	f := projection(fmt.Sprint("box", z), z, func(z []float64) {
+func clamp(z ...float64) familiar {
+	f := projection(fmt.Sprint("clamp", z), z, func(z []float64) {
 		for j := range z {
 			z[j] = min(max(z[j], -1), 1)
 		}

@@ -25,7 +25,7 @@ func familiarProblems() []familiar {
 		sparsemax(0.5, 0.5, 0.5, -1, -1), sparsemax(0, 0, 0, 0), relu(1, -2, 3, -4), relu(-1, -2),
 		isotonic(3, 2, 2, 1, 5, 7, 6, 6), lasso(3, 0, 0.5, -2), softmax(30, -30, 0, 29), softmax(700, 699, -700, 0),
 		assignment(4, 0), assignment(4, 1e-10), corner(31),
-		box(2, -0.5, 0), box(0, 0), ball(40, 3), ball(40, 0), iceCream(40, 0.3), iceCream(40, 2), iceCream(40, -2),
+		clamp(2, -0.5, 0), clamp(0, 0), ball(40, 3), ball(40, 0), iceCream(40, 0.3), iceCream(40, 2), iceCream(40, -2),
 		onto("with a repeated eigenvalue", cones.PSD(3), 1, 0, 1, 0, 0, -1),
 	}
 }
