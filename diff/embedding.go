@@ -61,7 +61,7 @@ func (w *worker) newEmbedding(transposed bool, rows []float64) *embedding {
 func (e *embedding) project(dst, u []float64) {
 	n, end := e.plan.N, len(u)-1
 	copy(dst, u)
-	e.jacobian.Apply(dst[n:end], u[n:end])
+	e.spectrum().Apply(dst[n:end], u[n:end])
 }
 
 // mulDQ sets dst = (DQ − I)·u, or the same with DQᵀ.
@@ -118,7 +118,7 @@ func (w *worker) adjointLSMR(x, y, s []float64) error {
 	e.right[end] = -(simd.Dot(w.x, x) + simd.Dot(w.y, y) + simd.Dot(e.slack, s)) / e.scale
 	copy(e.right, x)
 	simd.Combine(y, w.balance, y, 1, s)
-	w.jacobian.Apply(e.right[n:end], y)
+	w.spectrum().Apply(e.right[n:end], y)
 	simd.Axpy(-1, s, e.right[n:end])
 	if err := e.solve(); err != nil {
 		return err
@@ -140,7 +140,7 @@ func (w *worker) forwardLSMR(x, y, s []float64) error {
 	}
 	dv, last := e.unknowns[n:end], e.unknowns[end]/e.scale
 	simd.Combine(x, 1, e.unknowns[:n], -last, w.x)
-	w.jacobian.Apply(y, dv)
+	w.spectrum().Apply(y, dv)
 	simd.Combine(s, 1, y, -1, dv)
 	simd.Axpy(-last, e.slack, s)
 	simd.Combine(y, w.balance, y, -last, w.y)

@@ -68,7 +68,7 @@ type loadedMatrices struct {
 	fault  error
 }
 
-var errNonconvex = errors.New("P is not positive semidefinite: make it so, for example as L·Lᵀ")
+var errNonconvex = errors.New("P is not positive semidefinite: make it so, for example as L·Lᵀ") //nolint:staticcheck // P is a name
 
 func (m *loadedMatrices) load(w *worker, data qcp.Data) error {
 	m.status = qcp.InvalidData

@@ -36,7 +36,7 @@ func (m *Matrices) equilibrate(w *Workspace) {
 		m.normalizeCost()
 		m.largestEntries(rows, cols)
 	}
-	for pass := 0; pass < maxRuizPasses && !(nearOne(rows...) && nearOne(cols...)); pass++ {
+	for pass := 0; pass < maxRuizPasses && (!nearOne(rows...) || !nearOne(cols...)); pass++ {
 		inverseRoots(rows)
 		inverseRoots(cols)
 		m.rescale(rows, cols)

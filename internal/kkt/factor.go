@@ -52,7 +52,7 @@ func (f *Factor) Factorize(w *Workspace, m *Matrices, fr *frame.Frame, h []float
 
 func (f *Factor) refactorize(w *Workspace) bool {
 	f.active = &f.sparse
-	if f.reduced.valid && !(f.damped && f.reduced.doubtful) { // the dense back end cannot damp P
+	if f.reduced.valid && (!f.damped || !f.reduced.doubtful) { // the dense back end cannot damp P
 		f.active = &f.dense
 	}
 	return !w.Cancelled() && f.active.factorize(w, &f.system)
