@@ -102,7 +102,7 @@ type affineOp struct {
 	output    writer
 	cotangent reader
 	gradients []*writer
-	device    deviceAffines
+	device    deviceAffines //nolint:unused // used under the cuda tag
 }
 
 func (o *affineOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {

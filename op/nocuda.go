@@ -4,6 +4,7 @@ package op
 
 // Without the cuda tag no op has a CUDADo method, and there is no device to keep anything on.
 
+//nolint:unused // the fields of these types are used under the cuda tag
 type (
 	deviceState    struct{}
 	deviceRun      struct{}

@@ -49,7 +49,7 @@ type productsOp struct {
 	output          writer
 	gradient        *writer
 	maskNode        *gorgonia.Node
-	device          deviceProducts
+	device          deviceProducts //nolint:unused // used under the cuda tag
 
 	// The last run's inputs, since Gorgonia may reuse their memory before the backward pass.
 	lastFactors, lastMask []float64

@@ -29,7 +29,7 @@ type Config struct {
 	MaskFailures bool
 
 	// Explain, if not nil, may reword the error of an item that was not solved, given its data and its
-	// certificate or last iterate. If it returns nil, the error stays. A CUDA machine does not call it.
+	// certificate or last iterate. If it returns nil, the error stays. It is not called for a device solver.
 	Explain func(status qcp.Status, data qcp.Data, last qcp.Solution) error
 }
 

@@ -19,7 +19,7 @@ type run struct {
 	solution qcp.Solution
 	reports  []qcp.Report
 	solved   []bool     // for the whole batch, padding too
-	device   *deviceRun // nil unless a CUDA machine made the pass
+	device   *deviceRun //nolint:unused // nil unless a CUDA machine made the pass
 }
 
 // begin forgets the last run.
@@ -54,12 +54,19 @@ func (q *QCP) forward(values []gorgonia.Value) error {
 	}
 	r.solution, r.reports = q.session.Solution(), q.session.Reports()
 	for i := range r.reports {
-		if r.solved[i] = !failed(&r.reports[i]); !r.solved[i] && q.config.Explain != nil {
-			report, structure := &r.reports[i], q.config.Structure
-			report.Err = cmp.Or(q.config.Explain(report.Status, r.data.Item(structure, i), r.solution.Item(structure, i)), report.Err)
+		r.solved[i] = !failed(&r.reports[i])
+	}
+	q.reword(r.reports, r.solution)
+	return q.firstFailure(false)
+}
+
+// reword lets Config.Explain give the errors of the items that a host solver did not solve.
+func (q *QCP) reword(reports []qcp.Report, last qcp.Solution) {
+	for i := range reports {
+		if report, structure := &reports[i], q.config.Structure; failed(report) && q.config.Explain != nil {
+			report.Err = cmp.Or(q.config.Explain(report.Status, q.run.data.Item(structure, i), last.Item(structure, i)), report.Err)
 		}
 	}
-	return q.firstFailure(false)
 }
 
 // backward takes the cotangents that the outputs have received to the inputs that want gradients.

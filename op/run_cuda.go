@@ -99,6 +99,7 @@ func (q *QCP) solveOnHost(r *deviceRun, reports []qcp.Report) (err error) {
 		return err
 	}
 	copy(reports, q.session.Reports())
+	q.reword(reports, q.session.Solution())
 	return r.batch.SetSolution(q.session.Solution(), reports)
 }
 

@@ -9,10 +9,14 @@ namespace newton {
 // Residuals, relative to the size of the point: where to stop, and what counts as converged.
 constexpr double FLOOR = 1e-14, POLISHED = 1e-10;
 
+// Tells whether a row is in a curved cone that binds. The slack of any other row may be as large as a
+// loose bound, and says nothing of the solution's size.
+__device__ inline bool binds(const Item& item, int i, const double* y) { return item.plan.rowKind[i] > NONNEGATIVE && y[i] != 0; }
+
 // Chooses the cost that best conditions J at the solution. On flat cones only P matters. A curved
 // cone adds a curvature of about ‖y‖/‖s‖.
 __device__ double balance(const Item& item) {
-  const auto curved = [&](int i) { return item.plan.rowKind[i] > NONNEGATIVE; };
+  const auto curved = [&](int i) { return binds(item, i, item.solution(PART_Y)); };
   const bool linear = item.curvature() == 0;
   const double dual =
       item.largest(item.m, [&](int i) { return curved(i) || linear ? item.solution(PART_Y)[i] / item.rowScale(i) : 0; });
@@ -66,7 +70,7 @@ __device__ __noinline__ double evaluate(const Item& item, const double* point) {
 __device__ __noinline__ double sizeOfPoint(const Item& item) {
   return sqrt(item.sum(item.n + item.m, [&](int i) {
     if (i < item.n) return square(item[POINT][i]) + square(item.q(i));
-    return square(item[DUAL][i]) + (item.plan.rowKind[i - item.n] > NONNEGATIVE ? square(item[POINT][i]) : 0);
+    return square(item[DUAL][i]) + (binds(item, i - item.n, item.rows(DUAL)) ? square(item[POINT][i]) : 0);
   }));
 }
 

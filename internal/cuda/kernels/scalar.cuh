@@ -49,9 +49,12 @@ __device__ void findRoot(double start, double low, double high, Function f) {
   }
 }
 
-// Returns a size by which to divide a cone's point, and mu twice, so that neither overflows.
+// Returns a size by which to divide a cone's point, and mu twice, so that neither overflows. It is a power
+// of two, so a point that projects to itself does so exactly.
 __device__ inline double sizeOf(const double* v, int dim, double mu) {
   double size = sqrt(mu);
   for (int i = 0; i < dim; i++) size = fmax(size, fabs(v[i]));
-  return size > 0 ? size : 1;
+  int exponent;
+  frexp(size, &exponent);
+  return ldexp(1.0, max(exponent - 1, -1000));
 }

@@ -1,0 +1,46 @@
+//go:build cuda
+
+package cuda
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/planted"
+	"github.com/conelayer/conelayer/qcp"
+)
+
+// withLooseCone adds a cone whose first row has a huge b, and whose last row reads x[0].
+func withLooseCone(p *planted.Problem, cone cones.Cone, bound float64) (*qcp.Structure, qcp.Data) {
+	a, data := p.Structure.A(), p.Data
+	end := a.ColStart[1]
+	a.Rows, a.Dense, a.ColStart = a.Rows+cone.Dim(), false, slices.Clone(a.ColStart)
+	a.RowIndex, data.A = slices.Insert(slices.Clone(a.RowIndex), end, a.Rows-1), slices.Insert(slices.Clone(data.A), end, 1)
+	for j := range a.Cols {
+		a.ColStart[j+1]++
+	}
+	data.B = slices.Concat(data.B, []float64{bound}, make([]float64, cone.Dim()-1))
+	return qcp.Sparse(p.Structure.P(), a, append(slices.Clone(p.Structure.Cones()), cone)...), data
+}
+
+// A bound or a radius that is far from tight must change nothing, however large it is.
+func TestLooseBoundsChangeNothing(t *testing.T) {
+	enter(t)
+	for seed := range *seeds / 5 {
+		p, bound := planted.Generate(seed, planted.Options{}), []float64{1e6, 1e9, 1e13, 1e19}[seed%4]
+		cotangent := qcp.Cotangent{X: p.Cotangent().X}
+		for _, cone := range []cones.Cone{cones.Nonnegative(1), cones.SecondOrder(2)} {
+			structure, data := withLooseCone(p, cone, bound)
+			trial := newTrial(t, structure, data, 0)
+			solution, _ := trial.solve()
+			gradient, report := trial.vjp(cotangent)
+			off := max(p.SolutionError(qcp.Solution{X: solution.X}, qcp.Solution{X: p.Solution.X}),
+				p.GradientError(qcp.Data{Q: gradient.Q}, qcp.Data{Q: p.VJP(cotangent).Q}))
+			if report.Err != nil || report.Degeneracy != 0 || !(off <= 1e-7) {
+				t.Errorf("seed %d, %v at %g: off by %.1e: %+v", seed, cone, bound, off, report)
+			}
+			trial.close()
+		}
+	}
+}
