@@ -20,8 +20,8 @@ type candidate struct {
 // a verified solution, Finish writes it there, calls the item solved and returns true.
 //
 // It turns down a degenerate solution that an interior-point method would improve on: one with weakly
-// active constraints, an ill-conditioned one, or one of many x that was reached from zero. If the start
-// is a warm one it turns down any degenerate solution, since that could depend on the start.
+// active constraints, an ill-conditioned one, or one of many x that lies far beyond the start. If the
+// start is a warm one it turns down any degenerate solution, since that could depend on the start.
 func (it *candidate) Finish(ctx context.Context, warm bool) bool {
 	w := it.worker
 	w.kkt.Cancel = ctx.Done()
@@ -30,17 +30,22 @@ func (it *candidate) Finish(ctx context.Context, warm bool) bool {
 	}
 	found, ok := w.polishAndVerify(it.Solution, quick)
 	switch {
-	case !ok, warm && found.degeneracy != 0:
+	case !ok, warm && found.degeneracy != 0, found.degeneracy&qcp.PrimalNotUnique != 0 && it.strayed():
 		return false
 	case found.degeneracy&(qcp.WeaklyActive|qcp.IllConditioned) != 0:
 		w.unscale(w.spare)
 		w.hasSpare = true
 		return false
-	case found.degeneracy&qcp.PrimalNotUnique != 0 && simd.MaxAbs(it.Solution.X) == 0:
-		return false
 	}
 	it.succeed(found)
 	return true
+}
+
+// strayed reports whether the polished x is much larger than the one in Solution.
+func (it *candidate) strayed() bool {
+	w := it.worker
+	w.unscalePrimal(w.cols, w.x)
+	return simd.MaxAbs(w.cols) > 10*simd.MaxAbs(it.Solution.X)
 }
 
 // verdict is what is known of a solution.
