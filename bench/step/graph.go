@@ -21,7 +21,7 @@ type graph struct {
 	backward bool
 	feeds    []feed
 	inputs   [4]*gorgonia.Node // P, A, q, b; nil if empty
-	outputs  [3]gorgonia.Value // x, y, s; nil if empty
+	outputs  [3]*gorgonia.Node // x, y, s; nil if empty
 }
 
 // feed is an input node, and the file that its values come from.
@@ -75,7 +75,7 @@ func (g *graph) addLoss(out *layer.Output) (*gorgonia.Node, error) {
 		if output == nil {
 			continue
 		}
-		gorgonia.Read(output, &g.outputs[k])
+		g.outputs[k] = output
 		name := outputNames[k] + "bar"
 		s, used := g.workload.series[name]
 		if !used {
@@ -84,8 +84,8 @@ func (g *graph) addLoss(out *layer.Output) (*gorgonia.Node, error) {
 		if len(s.values) != output.Shape().TotalSize() {
 			return nil, fmt.Errorf("a step of %s has shape %v, but the inputs give %s the shape %v", name, s.shape, outputNames[k], output.Shape())
 		}
-		product := gorgonia.Must(gorgonia.HadamardProd(g.addFeed(output.Graph(), name, output.Shape()), output))
-		terms = append(terms, gorgonia.Must(gorgonia.Sum(product)))
+		flat := tensor.Shape{len(s.values)}
+		terms = append(terms, gorgonia.Must(gorgonia.Mul(g.addFeed(output.Graph(), name, flat), gorgonia.Must(gorgonia.Reshape(output, flat)))))
 	}
 	if len(terms) == 0 {
 		return nil, errors.New("there is no loss: xbar.npy is missing")
@@ -117,7 +117,11 @@ func (g *graph) save(folder string) error {
 		return err
 	}
 	for k, name := range outputNames {
-		values, batch := entries(g.outputs[k]), g.workload.batch
+		var values []float64
+		if g.outputs[k] != nil {
+			values = entries(g.outputs[k].Value())
+		}
+		batch := g.workload.batch
 		if err := saveArray(filepath.Join(folder, name+".npy"), []int{batch, len(values) / batch}, values); err != nil {
 			return err
 		}
