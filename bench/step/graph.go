@@ -20,8 +20,8 @@ type graph struct {
 	machine  gorgonia.VM
 	backward bool
 	feeds    []feed
-	inputs   [4]*gorgonia.Node // P, A, q, b; nil if empty
-	outputs  [3]*gorgonia.Node // x, y, s; nil if empty
+	inputs   [4]*gorgonia.Node        // P, A, q, b; nil if empty
+	outputs  [3]func() gorgonia.Value // x, y, s; nil if empty
 }
 
 // feed is an input node, and the file that its values come from.
@@ -75,7 +75,7 @@ func (g *graph) addLoss(out *layer.Output) (*gorgonia.Node, error) {
 		if output == nil {
 			continue
 		}
-		g.outputs[k] = output
+		g.outputs[k] = output.Value
 		name := outputNames[k] + "bar"
 		s, used := g.workload.series[name]
 		if !used {
@@ -84,8 +84,12 @@ func (g *graph) addLoss(out *layer.Output) (*gorgonia.Node, error) {
 		if len(s.values) != output.Shape().TotalSize() {
 			return nil, fmt.Errorf("a step of %s has shape %v, but the inputs give %s the shape %v", name, s.shape, outputNames[k], output.Shape())
 		}
-		flat := tensor.Shape{len(s.values)}
-		terms = append(terms, gorgonia.Must(gorgonia.Mul(g.addFeed(output.Graph(), name, flat), gorgonia.Must(gorgonia.Reshape(output, flat)))))
+		// A product may be computed in the memory of either factor, and x must outlast it.
+		var kept gorgonia.Value
+		gorgonia.Read(output, &kept)
+		g.outputs[k] = func() gorgonia.Value { return kept }
+		product := gorgonia.Must(gorgonia.HadamardProd(g.addFeed(output.Graph(), name, output.Shape()), output))
+		terms = append(terms, gorgonia.Must(gorgonia.Sum(product)))
 	}
 	if len(terms) == 0 {
 		return nil, errors.New("there is no loss: xbar.npy is missing")
@@ -119,7 +123,7 @@ func (g *graph) save(folder string) error {
 	for k, name := range outputNames {
 		var values []float64
 		if g.outputs[k] != nil {
-			values = entries(g.outputs[k].Value())
+			values = entries(g.outputs[k]())
 		}
 		batch := g.workload.batch
 		if err := saveArray(filepath.Join(folder, name+".npy"), []int{batch, len(values) / batch}, values); err != nil {
