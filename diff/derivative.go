@@ -28,6 +28,7 @@ type Derivative struct {
 	reports  []qcp.Report
 	workers  []*worker
 	adjoints adjoints
+	sweep    parallel.Sweep
 }
 
 // New does the work that depends only on the structure.
@@ -156,7 +157,7 @@ func (d *Derivative) each(ctx context.Context, body func(w *worker, i int) error
 	for _, w := range workers {
 		w.kkt.Threads, w.err = d.options.Threads/len(workers), nil
 	}
-	parallel.For(size, len(workers), func(index, i int) {
+	d.sweep.For(size, len(workers), func(index, i int) {
 		w := workers[index]
 		if w.kkt.Cancel = ctx.Done(); w.err == nil && !w.kkt.Cancelled() {
 			w.point, w.report = d.points[i], &d.reports[i]

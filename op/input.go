@@ -38,7 +38,7 @@ const (
 
 // An input of parallelEntries or more is worth waking other cores for. They take it in chunks.
 const (
-	parallelEntries = 1 << 17
+	parallelEntries = 1 << 15
 	chunkEntries    = 1 << 13
 )
 

@@ -2,6 +2,7 @@ package parallel
 
 import (
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -65,6 +66,19 @@ func TestHelpersAreSharedAndEnd(t *testing.T) {
 	for waits := 0; runtime.NumGoroutine() > before; waits++ {
 		if time.Sleep(linger); waits == 10_000 {
 			t.Fatalf("%d goroutines are left, want %d", runtime.NumGoroutine(), before)
+		}
+	}
+}
+
+func TestSweepVisitsEachIndexOnceInBothDirections(t *testing.T) {
+	var sweep Sweep
+	for _, threads := range []int{0, 1, 7, 2} {
+		for _, n := range []int{0, 1, 5, 5, 1000, 1000} {
+			visits := make([]int, n)
+			sweep.For(n, threads, func(_, i int) { visits[i]++ })
+			if i := slices.IndexFunc(visits, func(count int) bool { return count != 1 }); i >= 0 {
+				t.Fatalf("%d threads: index %d of %d is visited %d times", threads, i, n, visits[i])
+			}
 		}
 	}
 }
