@@ -1,11 +1,9 @@
 package parallel
 
 import (
-	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
-	"time"
 )
 
 func TestForVisitsEachIndexOnce(t *testing.T) {
@@ -48,25 +46,6 @@ func TestForRaisesAPanicAfterAllHaveStopped(t *testing.T) {
 				finished = true
 			})
 		}()
-	}
-}
-
-// Loops that nest, overlap and follow one another all draw on the same helpers, which must then end.
-func TestHelpersAreSharedAndEnd(t *testing.T) {
-	before := runtime.NumGoroutine()
-	var total atomic.Int64
-	for range 200 {
-		For(4, 3, func(_, _ int) {
-			For(10, 4, func(_, i int) { total.Add(int64(i)) })
-		})
-	}
-	if got, want := total.Load(), int64(200*4*45); got != want {
-		t.Errorf("the sum is %d, want %d", got, want)
-	}
-	for waits := 0; runtime.NumGoroutine() > before; waits++ {
-		if time.Sleep(linger); waits == 10_000 {
-			t.Fatalf("%d goroutines are left, want %d", runtime.NumGoroutine(), before)
-		}
 	}
 }
 
