@@ -17,7 +17,7 @@ import numpy as np
 
 from workloads import WORKLOADS, Workload, make
 
-MOREAU = "import race, sys, workloads; race.run_rival('moreau', workloads.make(sys.argv[1], 0, 1))"
+MOREAU = "import rivals, sys, workloads; rivals.RIVALS['moreau'](workloads.make(sys.argv[1], 0, 1))(0)"  # one step
 
 
 @dataclass
