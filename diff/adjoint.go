@@ -37,8 +37,6 @@ func (s *adjoints) reset(n, m, size, terms int) {
 	s.batch = adjoint{take(n, 1), take(m, 1), take(m, terms), take(n, terms), take(n, terms-1), take(n, terms-1)}
 }
 
-func (s *adjoints) all() adjoint { return s.batch }
-
 func (s *adjoints) item(i int) adjoint {
 	a := s.batch
 	part := func(m dense.Matrix) dense.Matrix {
@@ -60,7 +58,7 @@ func (a *adjoint) clear() {
 	}
 }
 
-func (a *adjoint) finite() bool { return finite(a.q.Data) && finite(a.b.Data) }
+func (a *adjoint) finite() bool { return simd.Finite(a.q.Data) && simd.Finite(a.b.Data) }
 
 // setSolution completes one item's terms in w₁ and w₂, which a.q and a.b already hold.
 func (a *adjoint) setSolution(x, y []float64) {

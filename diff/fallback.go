@@ -60,7 +60,7 @@ func (w *worker) unexplained() bool {
 }
 
 func (w *worker) leastSquares(cutoff float64, iterations int) error {
-	if !w.factor.LeastSquares(w.kkt, w.step, w.rhs, cutoff) || !finite(w.step) {
+	if !w.factor.LeastSquares(w.kkt, w.step, w.rhs, cutoff) || !simd.Finite(w.step) {
 		return errNoFactors
 	}
 	weights := w.kkt.Weights()

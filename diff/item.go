@@ -152,7 +152,7 @@ func (it *candidate) succeed(found verdict) {
 func (it *candidate) fail(status qcp.Status, cause error) {
 	r := it.worker.report
 	r.Status, r.Err = status, cause
-	if !finite([]float64{r.Objective, r.Residuals.Max()}) {
+	if !simd.Finite([]float64{r.Objective, r.Residuals.Max()}) {
 		r.Objective, r.Residuals = 0, qcp.Residuals{Primal: 1, Dual: 1, Gap: 1}
 	}
 }
@@ -162,7 +162,7 @@ func (it *candidate) finite() bool {
 	for _, i := range it.worker.absent {
 		it.Solution.S[i] = qcp.NoBound
 	}
-	return finite(it.Solution.X) && finite(it.Solution.Y) && finite(it.Solution.S)
+	return simd.Finite(it.Solution.X) && simd.Finite(it.Solution.Y) && simd.Finite(it.Solution.S)
 }
 
 func (it *candidate) clear() {

@@ -72,7 +72,7 @@ func (w *worker) findDifferential(tangent qcp.Data, result qcp.Solution) error {
 	for i, row := range w.matrices.Row {
 		s[i] /= row
 	}
-	if !finite(x) || !finite(y) || !finite(s) {
+	if !simd.Finite(x) || !simd.Finite(y) || !simd.Finite(s) {
 		return errOverflow
 	}
 	return nil

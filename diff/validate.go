@@ -48,30 +48,15 @@ func (d *Derivative) checkSolution(prefix string, size int, v qcp.Solution, may 
 		checkLength(prefix, "s", v.S, size, d.plan.M, may))
 }
 
-func finite(values []float64) bool { return simd.MaxAbs(values) <= math.MaxFloat64 }
-
-// firstNonFinite returns the index of the first NaN or infinity, or −1.
-func firstNonFinite(values []float64) int {
-	if finite(values) {
-		return -1
-	}
-	for i, value := range values {
-		if !(math.Abs(value) <= math.MaxFloat64) {
-			return i
-		}
-	}
-	return -1
-}
-
 func checkVector(name string, values []float64) error {
-	if i := firstNonFinite(values); i >= 0 {
+	if i := simd.FirstNotFinite(values); i >= 0 {
 		return fmt.Errorf("%s[%d] is %v", name, i, values[i])
 	}
 	return nil
 }
 
 func checkMatrix(name string, pattern qcp.Pattern, values []float64) error {
-	k := firstNonFinite(values)
+	k := simd.FirstNotFinite(values)
 	if k < 0 {
 		return nil
 	}

@@ -41,7 +41,7 @@ func (d *Derivative) VJP(ctx context.Context, cotangent qcp.Cotangent, gradient 
 	}); err != nil {
 		return err
 	}
-	d.workers[0].expand(dense.Team(d.options.Threads), d.adjoints.all(), shared)
+	d.workers[0].expand(dense.Team(d.options.Threads), d.adjoints.batch, shared)
 	if !finiteData(shared) {
 		return errors.New("diff: the batch's summed gradient overflows: scale the loss down")
 	}
@@ -97,7 +97,7 @@ func (w *worker) findAdjoint(i int, cotangent qcp.Cotangent, a adjoint) error {
 	if a.terms() == 2 {
 		return nil
 	}
-	if !finite(cotangent.Value[i : i+1]) {
+	if !simd.Finite(cotangent.Value[i : i+1]) {
 		return fmt.Errorf("the cotangent of the value is %v", cotangent.Value[i])
 	}
 	a.addValue(cotangent.Value[i], w.solution.Item(w.structure, i))
@@ -134,5 +134,5 @@ func (w *worker) solveAdjoint(given qcp.Solution, a adjoint) error {
 }
 
 func finiteData(data qcp.Data) bool {
-	return finite(data.P) && finite(data.A) && finite(data.Q) && finite(data.B)
+	return simd.Finite(data.P) && simd.Finite(data.A) && simd.Finite(data.Q) && simd.Finite(data.B)
 }

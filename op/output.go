@@ -2,8 +2,6 @@ package op
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"gorgonia.org/gorgonia"
 
@@ -81,19 +79,11 @@ func (out *output) receive(r *run, value gorgonia.Value) error {
 			clear(cotangent[i*out.length:][:out.length])
 		}
 	}
-	if k := firstNotFinite(cotangent); k >= 0 {
+	if k := simd.FirstNotFinite(cotangent); k >= 0 {
 		return out.notFinite(k, cotangent[k])
 	}
 	out.hasCotangent = true
 	return nil
-}
-
-// firstNotFinite returns the index of the first NaN or infinity, or −1.
-func firstNotFinite(values []float64) int {
-	if simd.MaxAbs(values) <= math.MaxFloat64 {
-		return -1
-	}
-	return slices.IndexFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }
 
 func (out *output) notFinite(k int, v float64) error {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/conelayer/conelayer/internal/simd"
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 )
@@ -65,7 +66,7 @@ func (o *productsOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
 	out := o.output.entries()
 	clear(out)
 	o.eachPair(func(entry, k int) { out[entry] += factors[k] * factors[k+1] })
-	if k := firstNotFinite(out); k >= 0 {
+	if k := simd.FirstNotFinite(out); k >= 0 {
 		return nil, o.notFinite(k, out[k])
 	}
 	return o.output.value()
@@ -98,7 +99,7 @@ func (o *productsOp) pullBack(cotangent gorgonia.Value) error {
 	o.eachPair(func(entry, k int) {
 		gradient[k], gradient[k+1] = in[entry]*o.lastFactors[k+1], in[entry]*o.lastFactors[k]
 	})
-	if firstNotFinite(gradient) >= 0 {
+	if simd.FirstNotFinite(gradient) >= 0 {
 		return fmt.Errorf("layer: %s is not finite: the fault lies between the layer and the loss", o.cotangent.name)
 	}
 	return nil

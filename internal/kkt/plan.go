@@ -20,6 +20,7 @@ import (
 	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/ldl"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/tiled"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -143,14 +144,7 @@ func (p *Plan) NewWorkspace() *Workspace {
 }
 
 // Cancelled reports whether Cancel is closed.
-func (w *Workspace) Cancelled() bool {
-	select {
-	case <-w.Cancel:
-		return true
-	default:
-		return false
-	}
-}
+func (w *Workspace) Cancelled() bool { return parallel.Cancelled(w.Cancel) }
 
 // resize gives *s the length n, reusing its memory if it can, and returns it. The contents are arbitrary.
 func resize[T any](s *[]T, n int) []T {

@@ -1,8 +1,6 @@
 package ldl
 
 import (
-	"math"
-
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -15,15 +13,6 @@ type Options struct {
 	Threads int
 	// Cancel stops the factorisation when it is closed. It may be nil.
 	Cancel <-chan struct{}
-}
-
-func (o *Options) canceled() bool {
-	select {
-	case <-o.Cancel:
-		return true
-	default:
-		return false
-	}
 }
 
 // Factor holds L and D. Solve only reads it.
@@ -73,7 +62,7 @@ func aligned(n int) []float64 { return simd.Align(make([]float64, n+simd.LineLen
 // returns the number of pivots that it replaced. If it was cancelled or met a value that is not
 // finite, ok is false and the Factor is of no use until the next success.
 func (f *Factor) Factorize(w *Workspace, values []float64, o Options) (boosted int, ok bool) {
-	if len(values) != len(f.address) || o.canceled() {
+	if len(values) != len(f.address) || parallel.Cancelled(o.Cancel) {
 		return 0, false
 	}
 	f.load(values, o.Threads)
@@ -85,7 +74,7 @@ func (f *Factor) Factorize(w *Workspace, values []float64, o Options) (boosted i
 		ok = f.factorizeAlone(w, &o, &rule)
 	}
 	// Whatever is not finite reaches a pivot, where only a replacement can hide it.
-	return rule.boosted, ok && !rule.failed && (rule.boosted == 0 || finite(values) && finite(f.values))
+	return rule.boosted, ok && !rule.failed && (rule.boosted == 0 || simd.Finite(values) && simd.Finite(f.values))
 }
 
 // loadShare is the least number of values that is worth a thread while loading.
@@ -109,16 +98,14 @@ func share[T any](s []T, k, parts int) []T {
 	return s[min(k*size, len(s)):min((k+1)*size, len(s))]
 }
 
-func finite(x []float64) bool { return simd.MaxAbs(x) <= math.MaxFloat64 }
-
 func (f *Factor) factorizeAlone(w *Workspace, o *Options, rule *pivoting) bool {
 	for k := range f.panels {
 		p := &f.panels[k]
-		if rule.failed || k%64 == 63 && o.canceled() {
+		if rule.failed || k%64 == 63 && parallel.Cancelled(o.Cancel) {
 			return false
 		}
 		for u := range p.updates {
-			if p.stride() >= tallPanel && o.canceled() {
+			if p.stride() >= tallPanel && parallel.Cancelled(o.Cancel) {
 				return false
 			}
 			f.subtract(p, &p.updates[u], w.vector, &w.scratch[0])

@@ -101,7 +101,7 @@ func (l *pipeline) work(s *scratch) bool {
 		for k := l.tasks[t].from; k < l.tasks[t].to; k++ {
 			p := &l.panels[k]
 			for u := range p.updates {
-				if !l.await(p.updates[u].source) || l.options.canceled() {
+				if !l.await(p.updates[u].source) || parallel.Cancelled(l.options.Cancel) {
 					return false
 				}
 				l.subtract(p, &p.updates[u], l.pivots, s)

@@ -5,6 +5,7 @@ package lsmr
 import (
 	"math"
 
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -90,7 +91,7 @@ func (s *Solver) cycle(m Operator, x []float64, alpha, beta, target float64, lim
 
 		// |ζ̄| is ‖Mᵀr‖.
 		left := residual.update(cos, sin, thetaBar, rhoBar, zeta)
-		if !(left > target/2 && math.Abs(zetaBar) > limits.Normal*left/2) || k >= budget || cancelled(limits.Cancel) {
+		if !(left > target/2 && math.Abs(zetaBar) > limits.Normal*left/2) || k >= budget || parallel.Cancelled(limits.Cancel) {
 			return k
 		}
 	}
@@ -123,13 +124,4 @@ func normalize(x []float64) float64 {
 		simd.Scale(x, 1/length, x)
 	}
 	return length
-}
-
-func cancelled(done <-chan struct{}) bool {
-	select {
-	case <-done:
-		return true
-	default:
-		return false
-	}
 }
