@@ -11,7 +11,7 @@ import (
 )
 
 // A package imports only the packages before it here, and only op and those after it know Gorgonia.
-var layers = []string{"cones", "qcp", "diff", "solverbridge", "check", "model", "op", "layer"}
+var layers = []string{"cones", "qcp", "diff", "solverbridge", "check", "model", "internal/op", "layer"}
 
 func TestPackagesImportOnlyWhatIsBelowThem(t *testing.T) {
 	for level, folder := range layers {
@@ -25,9 +25,10 @@ func TestPackagesImportOnlyWhatIsBelowThem(t *testing.T) {
 			}
 			for _, spec := range file.Imports {
 				imported := strings.Trim(spec.Path.Value, `"`)
-				top, _, _ := strings.Cut(strings.TrimPrefix(imported, "github.com/conelayer/conelayer/"), "/")
-				knowsGorgonia := strings.HasPrefix(imported, "gorgonia.org/gorgonia") && level < slices.Index(layers, "op")
-				if slices.Index(layers, top) > level || knowsGorgonia {
+				local := strings.TrimPrefix(imported, "github.com/conelayer/conelayer/") + "/"
+				importedLevel := slices.IndexFunc(layers, func(folder string) bool { return strings.HasPrefix(local, folder+"/") })
+				knowsGorgonia := strings.HasPrefix(imported, "gorgonia.org/gorgonia") && level < slices.Index(layers, "internal/op")
+				if importedLevel > level || knowsGorgonia {
 					t.Errorf("%s imports %s", path, imported)
 				}
 			}

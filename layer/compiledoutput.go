@@ -7,8 +7,8 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/conelayer/conelayer/internal/canon"
+	"github.com/conelayer/conelayer/internal/op"
 	"github.com/conelayer/conelayer/model"
-	"github.com/conelayer/conelayer/op"
 	"github.com/conelayer/conelayer/qcp"
 )
 

@@ -16,10 +16,10 @@ import (
 	"github.com/conelayer/conelayer/cones"
 	"github.com/conelayer/conelayer/internal/cuda/testdriver"
 	"github.com/conelayer/conelayer/internal/graphtest"
+	"github.com/conelayer/conelayer/internal/op"
 	"github.com/conelayer/conelayer/internal/testcase"
 	"github.com/conelayer/conelayer/layer"
 	"github.com/conelayer/conelayer/model"
-	"github.com/conelayer/conelayer/op"
 	"github.com/conelayer/conelayer/qcp"
 	"github.com/conelayer/conelayer/solverbridge/device"
 )

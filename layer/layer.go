@@ -8,7 +8,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/conelayer/conelayer/op"
+	"github.com/conelayer/conelayer/internal/op"
 	"github.com/conelayer/conelayer/qcp"
 	"github.com/conelayer/conelayer/solverbridge"
 	"github.com/conelayer/conelayer/solverbridge/embedded"

@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/conelayer/conelayer/op"
+	"github.com/conelayer/conelayer/internal/op"
 	"github.com/conelayer/conelayer/qcp"
 	"github.com/conelayer/conelayer/solverbridge"
 )

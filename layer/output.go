@@ -5,7 +5,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/conelayer/conelayer/op"
+	"github.com/conelayer/conelayer/internal/op"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -41,7 +41,9 @@ func (o *Output) Reports() []qcp.Report { return o.batch.Reports() }
 // if any. Save it with [qcp.Problem.WriteFile] to study it with the conelayer command.
 func (o *Output) Problem(i int) (*qcp.Problem, error) { return o.batch.Problem(i) }
 
-// ItemError is the error of a run that a failed item stopped. It carries the item's number and report.
+// ItemError is the error of a run that a failed item stopped. Its fields are Item, the first
+// item that failed; Report, that item's; Failures, how many failed; and Backward, which says that the
+// item was solved but its derivative failed. It wraps the report's error.
 type ItemError = op.ItemError
 
 // Cause returns the error at the root of one from a machine's RunAll, without the machine's notes on

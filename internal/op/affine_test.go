@@ -9,7 +9,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/conelayer/conelayer/internal/graphtest"
-	"github.com/conelayer/conelayer/op"
+	"github.com/conelayer/conelayer/internal/op"
 )
 
 // sample maps a 2 × 2 matrix M and a scalar c to (1 + 2·M₀₁ + 3·M₀₁, 2 − M₁₀ + 10·c, 3).

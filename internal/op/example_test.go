@@ -7,7 +7,7 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/conelayer/conelayer/op"
+	"github.com/conelayer/conelayer/internal/op"
 )
 
 // Map each r of a batch to the bounds (1 + r, 1 − r).
