@@ -85,7 +85,7 @@ func (w *worker) expand(team dense.Team, a adjoint, gradient qcp.Data) {
 	if len(gradient.P) > 0 {
 		w.fullP = resize(w.fullP, w.plan.P.Len())
 		w.plan.P.Outer(team, w.fullP, a.leftP, a.rightP)
-		w.plan.P.Fold(gradient.P, w.fullP)
+		w.plan.P.Fold(team, gradient.P, w.fullP)
 	}
 	if len(gradient.A) > 0 {
 		w.plan.A.Outer(team, gradient.A, a.leftA, a.rightA)

@@ -11,15 +11,15 @@ func (w *worker) provesInfeasible() bool {
 	if w.projector.ProjectDual(w.v, w.y) != nil {
 		return false
 	}
-	w.matrices.MulAT(w.aty, w.v)
+	w.matrices.MulAT(w.kkt, w.aty, w.v)
 	gain := -simd.Dot(w.b, w.v)
 	return gain > 0 && simd.MaxAbs(w.aty)*w.bSize <= certificateTolerance*gain
 }
 
 // provesUnbounded reports whether Px = 0, −Ax ∈ K and qᵀx < 0.
 func (w *worker) provesUnbounded() bool {
-	w.matrices.MulP(w.px, w.x)
-	w.matrices.MulA(w.s, w.x)
+	w.matrices.MulP(w.kkt, w.px, w.x)
+	w.matrices.MulA(w.kkt, w.s, w.x)
 	simd.Scale(w.s, -1, w.s)
 	for i := range w.rows {
 		w.rows[i] = 1

@@ -93,7 +93,7 @@ func (w *worker) adjointDirect(x, y, s []float64) error {
 	copy(cols, x)
 	if simd.MaxAbs(s) > 0 {
 		w.dropActive(s)
-		w.matrices.MulAT(w.cols, s)
+		w.matrices.MulAT(w.kkt, w.cols, s)
 		simd.Axpy(-1, w.cols, cols)
 	}
 	w.frame().Apply(rows, y)
@@ -118,7 +118,7 @@ func (w *worker) forwardDirect(x, y, s []float64) error {
 	}
 	dx, t := w.split(w.step)
 	copy(x, dx)
-	w.matrices.MulA(s, dx)
+	w.matrices.MulA(w.kkt, s, dx)
 	simd.Combine(s, 1, y, -1, s)
 	w.dropActive(s)
 	w.frame().ApplyT(y, t)

@@ -38,13 +38,13 @@ func (w *worker) newEmbedding(transposed bool, rows []float64) *embedding {
 	e.consistent = w.solvable(rows)
 	e.transposed, e.scale = transposed, cmp.Or(max(w.primalSize(), simd.MaxAbs(w.y)/w.balance), 1)
 	primal, dual := 1/e.scale, 1/(e.scale*w.balance)
-	w.matrices.MulP(w.px, w.x)
+	w.matrices.MulP(w.kkt, w.px, w.x)
 	simd.Scale(e.z[:n], primal, w.x)
 	simd.Scale(e.z[n:n+m], dual, w.y)
 	simd.Scale(e.lastColumn[:n], dual, w.q)
 	simd.Scale(e.lastColumn[n:n+m], primal, w.b)
 	copy(e.slack, w.s)
-	w.matrices.MulA(w.ax, w.x)
+	w.matrices.MulA(w.kkt, w.ax, w.x)
 	for _, i := range w.loose {
 		if w.y[i] == 0 {
 			e.slack[i], e.lastColumn[n+i] = -w.ax[i], 0
@@ -71,10 +71,10 @@ func (e *embedding) mulDQ(dst, u []float64, transposed bool) {
 	if transposed {
 		sign, column, row = -1, row, column
 	}
-	e.matrices.MulP(dst[:n], u[:n])
-	e.matrices.MulAT(e.cols, u[n:end])
+	e.matrices.MulP(e.kkt, dst[:n], u[:n])
+	e.matrices.MulAT(e.kkt, e.cols, u[n:end])
 	simd.Combine(dst[:n], 1/e.balance, dst[:n], sign, e.cols)
-	e.matrices.MulA(e.rows, u[:n])
+	e.matrices.MulA(e.kkt, e.rows, u[:n])
 	simd.Scale(dst[n:end], -sign, e.rows)
 	simd.Axpy(u[end], column[:end], dst[:end])
 	dst[end] = simd.Dot(row, u)

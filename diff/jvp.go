@@ -89,14 +89,14 @@ func (w *worker) perturb(tangent qcp.Data, dual, primal []float64) {
 	copy(primal, tangent.B)
 	if len(tangent.P) > 0 {
 		w.fullP = resize(w.fullP, w.plan.P.Len())
-		w.plan.P.Mirror(w.fullP, tangent.P)
-		w.plan.P.Mul(w.cols, w.fullP, x)
+		w.plan.P.Mirror(w.team(), w.fullP, tangent.P)
+		w.plan.P.Mul(w.team(), w.cols, w.fullP, x)
 		simd.Axpy(1, w.cols, dual)
 	}
 	if len(tangent.A) > 0 {
-		w.plan.A.MulT(w.cols, tangent.A, y)
+		w.plan.A.MulT(w.team(), w.cols, tangent.A, y)
 		simd.Axpy(1, w.cols, dual)
-		w.plan.A.Mul(w.rows, tangent.A, x)
+		w.plan.A.Mul(w.team(), w.rows, tangent.A, x)
 		simd.Axpy(-1, w.rows, primal)
 	}
 	simd.Mul(dual, dual, w.matrices.Col)

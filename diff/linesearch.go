@@ -9,13 +9,13 @@ import (
 // advance moves to a fraction of the Newton step, and returns the error there.
 func (w *worker) advance(length float64) float64 {
 	dx, _ := w.split(w.step)
-	simd.Combine(w.x, 1, w.fromX, length, dx)
-	simd.Combine(w.v, 1, w.fromV, length, w.dv)
+	w.team().Combine(w.x, 1, w.fromX, length, dx)
+	w.team().Combine(w.v, 1, w.fromV, length, w.dv)
 	// Updating Ax saves a product, but keeps the rounding errors of a start far larger than the result.
-	if simd.MaxAbs(w.fromX) > 4*simd.MaxAbs(w.x) {
-		w.matrices.MulA(w.ax, w.x)
+	if w.team().MaxAbs(w.fromX) > 4*w.team().MaxAbs(w.x) {
+		w.matrices.MulA(w.kkt, w.ax, w.x)
 	} else {
-		simd.Combine(w.ax, 1, w.fromAx, length, w.dax)
+		w.team().Combine(w.ax, 1, w.fromAx, length, w.dax)
 	}
 	return w.evaluate()
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/kkt"
-	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -48,8 +48,8 @@ func (w *worker) polish(start qcp.Solution, how strategy) bool {
 		clear(w.s)
 	}
 	w.epsilon, w.factored = how.epsilon, false
-	w.matrices.MulA(w.ax, w.x)
-	w.matrices.MulP(w.px, w.x)
+	w.matrices.MulA(w.kkt, w.ax, w.x)
+	w.matrices.MulP(w.kkt, w.px, w.x)
 	w.balance = w.naturalBalance()
 	w.parametrize()
 	if !w.iterate(how) {
@@ -81,8 +81,8 @@ func (w *worker) iterate(how strategy) bool {
 		stalled := best <= polishedError && current > best/4
 		if current < best {
 			best = current
-			copy(w.bestX, w.x)
-			copy(w.bestV, w.v)
+			w.team().Copy(w.bestX, w.x)
+			w.team().Copy(w.bestV, w.v)
 		}
 		if stalled || idle >= how.patience || steps == maxNewtonSteps || steps > 0 && current > runaway || !w.direction(careful) {
 			break
@@ -100,9 +100,9 @@ func (w *worker) iterate(how strategy) bool {
 		return false
 	}
 	if current > best {
-		copy(w.x, w.bestX)
-		copy(w.v, w.bestV)
-		w.matrices.MulA(w.ax, w.x)
+		w.team().Copy(w.x, w.bestX)
+		w.team().Copy(w.v, w.bestV)
+		w.matrices.MulA(w.kkt, w.ax, w.x)
 		w.evaluate()
 	}
 	return true
@@ -115,44 +115,53 @@ func (w *worker) direction(careful bool) bool {
 		return false
 	}
 	w.report.NewtonSteps++
-	simd.Scale(w.rhs, -1, w.residual)
+	w.team().Scale(w.rhs, -1, w.residual)
 	_, rows := w.split(w.rhs)
 	w.frame().Apply(rows, rows)
 	if careful {
 		w.factor.Solve(w.kkt, w.step, w.rhs, 1e-6, 15)
 	} else {
-		copy(w.step, w.rhs)
+		w.team().Copy(w.step, w.rhs)
 		w.factor.Apply(w.kkt, w.step)
 	}
 	dx, t := w.split(w.step)
 	_, primal := w.split(w.residual)
 	w.frame().ApplyT(w.dv, t)
-	w.matrices.MulA(w.dax, dx)
-	simd.Combine(w.rows, w.balance, primal, w.balance, w.dax)
-	simd.Axpy(1, w.rows, w.dv)
-	copy(w.fromX, w.x)
-	copy(w.fromV, w.v)
-	copy(w.fromAx, w.ax)
+	w.matrices.MulA(w.kkt, w.dax, dx)
+	w.team().Combine(w.rows, w.balance, primal, w.balance, w.dax)
+	w.team().Axpy(1, w.rows, w.dv)
+	w.team().Copy(w.fromX, w.x)
+	w.team().Copy(w.fromV, w.v)
+	w.team().Copy(w.fromAx, w.ax)
 	return true
 }
 
 // factorize makes the factor that of the current Jacobian. Polyhedral cones often leave it so already.
 func (w *worker) factorize() bool {
-	for i, lambda := range w.spectrum().Values() {
-		h := math.Inf(1)
-		if lambda == 1 {
-			h = 0
-		} else if lambda > 1e-30 {
-			h = (1 - lambda) / (w.balance * lambda)
-		}
-		if h != w.h[i] {
-			w.h[i], w.factored = h, false
-		}
+	parallel.Split(len(w.h), w.kkt.Threads, w, (*worker).updateH)
+	if w.hChanged.Load() {
+		w.hChanged.Store(false)
+		w.factored = false
 	}
 	if !w.factored {
 		w.factored = w.factorizeWith(w.epsilon)
 	}
 	return w.factored
+}
+
+// updateH sets some rows' h to (1 − λ)/(γλ). It does not branch on λ, which has no pattern to predict.
+func (w *worker) updateH(from, to int) {
+	h, balance, changes := w.h[from:to], w.balance, uint64(0)
+	for i, lambda := range w.spectrum().Values()[from:to] {
+		bits, infinity := math.Float64bits((1-lambda)/(balance*lambda)), math.Float64bits(math.Inf(1))
+		if !(lambda > 1e-30) {
+			bits = infinity
+		}
+		h[i], changes = math.Float64frombits(bits), changes|(bits^math.Float64bits(h[i]))
+	}
+	if changes != 0 {
+		w.hChanged.Store(true)
+	}
 }
 
 func (w *worker) factorizeWith(epsilon float64) bool {

@@ -13,21 +13,21 @@ import (
 const cancellation = 1e3
 
 // primalSize and dualSize are the magnitudes of x and s, and of y, that the point and the data suggest.
-func (w *worker) primalSize() float64 { return max(simd.MaxAbs(w.x), w.bSize) }
+func (w *worker) primalSize() float64 { return max(w.team().MaxAbs(w.x), w.bSize) }
 
 func (w *worker) dualSize() float64 {
-	gradient := max(simd.MaxAbs(w.px), w.qSize)
+	gradient := max(w.team().MaxAbs(w.px), w.qSize)
 	if w.qSize == 0 {
-		return max(gradient, simd.MaxAbs(w.y))
+		return max(gradient, w.team().MaxAbs(w.y))
 	}
-	return max(gradient, min(simd.MaxAbs(w.y), cancellation*gradient))
+	return max(gradient, min(w.team().MaxAbs(w.y), cancellation*gradient))
 }
 
 // naturalBalance returns their ratio. With P of order 1 and nothing else to go by, it is 1.
 func (w *worker) naturalBalance() float64 {
 	primal, dual := w.primalSize(), w.dualSize()
 	quadratic := w.matrices.Quadratic
-	if quadratic && (w.bSize == 0 || simd.MaxAbs(w.x) == 0) {
+	if quadratic && (w.bSize == 0 || w.team().MaxAbs(w.x) == 0) {
 		return 1
 	}
 	if w.bSize == 0 {
@@ -43,7 +43,7 @@ func (w *worker) naturalBalance() float64 {
 }
 
 // parametrize sets v = y − γs.
-func (p *point) parametrize() { simd.Combine(p.v, 1, p.y, -p.balance, p.s) }
+func (w *worker) parametrize() { w.team().Combine(w.v, 1, w.y, -w.balance, w.s) }
 
 // evaluate derives y, s, the Jacobian and the residual from x, Ax and v, and returns the error.
 func (w *worker) evaluate() float64 {
@@ -57,7 +57,7 @@ func (w *worker) evaluate() float64 {
 	if err != nil {
 		return math.Inf(1)
 	}
-	simd.Combine(w.s, 1/w.balance, w.y, -1/w.balance, w.v)
+	w.team().Combine(w.s, 1/w.balance, w.y, -1/w.balance, w.v)
 	for _, i := range w.ignored {
 		w.y[i], w.s[i], w.v[i] = 0, -w.ax[i], 0
 		w.spectrum().Values()[i], w.spectrum().Margins()[i] = 0, math.Inf(1)
@@ -67,8 +67,8 @@ func (w *worker) evaluate() float64 {
 
 // inspect is evaluate for any x, y and s, in the cones or not. Its error includes the gap.
 func (w *worker) inspect() float64 {
-	w.matrices.MulA(w.ax, w.x)
-	w.matrices.MulP(w.px, w.x)
+	w.matrices.MulA(w.kkt, w.ax, w.x)
+	w.matrices.MulP(w.kkt, w.px, w.x)
 	for _, i := range w.ignored {
 		w.s[i] = -w.ax[i]
 	}
@@ -86,28 +86,28 @@ func (w *worker) inspect() float64 {
 func (w *worker) updateResidual() float64 {
 	const vanishing = 1e-6
 	dual, primal := w.split(w.residual)
-	w.matrices.MulP(w.px, w.x)
-	w.matrices.MulAT(w.aty, w.y)
-	simd.Combine(dual, 1, w.px, 1, w.aty)
-	simd.Axpy(1, w.q, dual)
-	simd.Combine(primal, 1, w.s, -1, w.b)
-	simd.Axpy(1, w.ax, primal)
+	w.matrices.MulP(w.kkt, w.px, w.x)
+	w.matrices.MulAT(w.kkt, w.aty, w.y)
+	w.team().Combine(dual, 1, w.px, 1, w.aty)
+	w.team().Axpy(1, w.q, dual)
+	w.team().Combine(primal, 1, w.s, -1, w.b)
+	w.team().Axpy(1, w.ax, primal)
 	for _, i := range w.loose {
 		if math.Abs(primal[i]) <= 1e-15*w.b[i] {
 			primal[i] = 0
 		}
 	}
 
-	xSize, dualParts := simd.MaxAbs(w.x), simd.MaxAbs(w.y)
+	xSize, dualParts := w.team().MaxAbs(w.x), w.team().MaxAbs(w.y)
 	if w.matrices.Quadratic {
 		dualParts = max(dualParts, xSize)
 	}
 	central := math.Sqrt(w.mu) // the size of y and γs on the central path, if the data give none
-	dualTerms := max(simd.MaxAbs(w.px), simd.MaxAbs(w.aty), w.qSize, vanishing*max(w.balance*w.bSize, central))
-	primalTerms := max(simd.MaxAbs(w.ax), w.bSize, vanishing*max(w.qSize, central)/w.balance)
+	dualTerms := max(w.team().MaxAbs(w.px), w.team().MaxAbs(w.aty), w.qSize, vanishing*max(w.balance*w.bSize, central))
+	primalTerms := max(w.team().MaxAbs(w.ax), w.bSize, vanishing*max(w.qSize, central)/w.balance)
 	return max(
-		ratio(simd.MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
-		ratio(simd.MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))
+		ratio(w.team().MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
+		ratio(w.team().MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))
 }
 
 // ratio returns a/b, with 0/0 = 0, and +Inf in place of NaN.

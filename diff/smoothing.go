@@ -17,7 +17,7 @@ func (w *worker) smooth() error {
 	copy(w.bestX, w.x)
 	copy(w.bestV, w.v)
 	w.mu = w.options.Smoothing * w.matrices.Cost * w.balance
-	w.matrices.MulA(w.ax, w.x)
+	w.matrices.MulA(w.kkt, w.ax, w.x)
 	current := w.evaluate()
 	for steps := 0; steps < maxSmoothingSteps && current > exactError; steps++ {
 		if !w.direction(true) {

@@ -66,7 +66,7 @@ func (d *Derivative) divide(gradient qcp.Data) (perItem, shared qcp.Data) {
 
 // backward finds item i's adjoint, and expands it into the item's own gradients.
 func (w *worker) backward(i int, cotangent qcp.Cotangent, gradient qcp.Data) {
-	a, team := w.adjoints.item(i), dense.Team(w.kkt.Threads)
+	a, team := w.adjoints.item(i), w.team()
 	if w.report.Status == qcp.Solved {
 		err := w.findAdjoint(i, cotangent, a)
 		if err == nil {

@@ -1,7 +1,10 @@
 package diff
 
 import (
+	"sync/atomic"
+
 	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/kkt"
 	"github.com/conelayer/conelayer/internal/lsmr"
 	"github.com/conelayer/conelayer/internal/visit"
@@ -18,6 +21,7 @@ type worker struct {
 
 	spare    qcp.Solution // a weakly active solution that Finish turned down
 	hasSpare bool
+	hChanged atomic.Bool
 
 	kkt       *kkt.Workspace
 	projector *cones.Projector
@@ -48,6 +52,9 @@ func newWorker(d *Derivative, index int) (*worker, error) {
 	carve(d.plan.N+d.plan.M, &w.residual, &w.rhs, &w.step)
 	return w, nil
 }
+
+// team returns the cores that the item in hand may use.
+func (w *worker) team() dense.Team { return w.kkt.Team() }
 
 // split cuts a vector of length n + m into its variables and its rows.
 func (w *worker) split(z []float64) (cols, rows []float64) { return z[:w.plan.N], z[w.plan.N:] }

@@ -38,9 +38,9 @@ func (s *Solver) degree() int { return s.product.Degree() - len(s.absent) + 1 }
 
 func (s *Solver) measure() {
 	r, tau, floor := &s.residuals, s.tau, leastTerm*s.tau
-	s.matrices.MulP(r.px, s.x)
-	s.matrices.MulAT(r.aty, s.y)
-	s.matrices.MulA(r.ax, s.x)
+	s.matrices.MulP(s.system.workspace, r.px, s.x)
+	s.matrices.MulAT(s.system.workspace, r.aty, s.y)
+	s.matrices.MulA(s.system.workspace, r.ax, s.x)
 	s.dropAbsent(r.ax)
 	simd.Combine(r.x, 1, r.px, 1, r.aty)
 	simd.Axpy(tau, s.q, r.x)

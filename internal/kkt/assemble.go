@@ -5,27 +5,23 @@ import (
 
 	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
-// assemble writes the values of the balanced matrix [P/γ + ε, (RA)ᵀ; RA, −γh − ε]. A dropped row keeps
-// its place in the pattern, with zeros and a diagonal entry of −1.
-func (s *sparseScratch) assemble(k *system) {
-	pattern, values := k.plan.sparse, s.values
-	for i, h := range k.h {
-		if dropped(h) {
-			s.keep[i], values[i] = 0, -1
-		} else {
-			s.keep[i], values[i] = 1, -k.balance*h-k.epsilon
-		}
-	}
-	for _, r := range pattern.runs {
-		if r.length == 1 {
-			values[r.to] = k.a[r.from] * s.keep[r.row]
-		} else {
-			simd.Mul(values[r.to:r.to+r.length], k.a[r.from:r.from+r.length], s.keep[r.row:r.row+r.length])
-		}
-	}
+// assembly is the writing of the values of the balanced matrix [P/γ + ε, (RA)ᵀ; RA, −γh − ε]. A dropped
+// row keeps its place in the pattern, with zeros and a diagonal entry of −1.
+type assembly struct {
+	*sparseScratch
+	*system
+	pattern *sparsePattern
+}
+
+func (s *sparseScratch) assemble(k *system, threads int) {
+	pattern := k.plan.sparse
+	a := assembly{s, k, pattern}
+	parallel.Split(len(k.h), threads, a, assembly.writeRows)
+	parallel.Split(pattern.runEntries, threads, a, assembly.writeRuns)
 	for c := range pattern.turned {
 		switch cone := &pattern.turned[c]; {
 		case cone.extraRow > 0:
@@ -36,15 +32,47 @@ func (s *sparseScratch) assemble(k *system) {
 			s.turn(k, cone)
 		}
 	}
-	inverse := 1 / k.balance
-	for _, entry := range pattern.quadratic {
-		values[entry.to] = k.p[entry.from] * inverse
+	parallel.Split(len(pattern.quadratic), threads, a, assembly.writeQuadratic)
+	parallel.Split(len(pattern.diagonal), threads, a, assembly.writeDiagonal)
+}
+
+func (a assembly) writeRows(from, to int) {
+	keep, values, balance, epsilon := a.keep[from:to], a.values[from:to], a.balance, a.epsilon
+	for i, h := range a.h[from:to] {
+		keep[i], values[i] = ifKept(h, 1, 0), ifKept(h, -balance*h-epsilon, -1)
 	}
-	for _, entry := range pattern.diagonal {
-		values[entry.to] = k.epsilon
-		if entry.from >= 0 {
-			values[entry.to] += k.p[entry.from] * inverse
+}
+
+// writeRuns takes the same share of the runs as its range is of their entries.
+func (a assembly) writeRuns(from, to int) {
+	runs, values, entries, keep := a.pattern.runs, a.values, a.a, a.keep
+	if total := int64(a.pattern.runEntries); int64(to-from) < total {
+		runs = runs[int64(from)*int64(len(runs))/total : int64(to)*int64(len(runs))/total]
+	}
+	for _, r := range runs {
+		if r.length == 1 {
+			values[r.to] = entries[r.from] * keep[r.row]
+		} else {
+			simd.Mul(values[r.to:r.to+r.length], entries[r.from:r.from+r.length], keep[r.row:r.row+r.length])
 		}
+	}
+}
+
+func (a assembly) writeQuadratic(from, to int) {
+	values, p, inverse := a.values, a.p, 1/a.balance
+	for _, entry := range a.pattern.quadratic[from:to] {
+		values[entry.to] = p[entry.from] * inverse
+	}
+}
+
+func (a assembly) writeDiagonal(from, to int) {
+	values, p, inverse, epsilon := a.values, a.p, 1/a.balance, a.epsilon
+	for _, entry := range a.pattern.diagonal[from:to] {
+		value := epsilon
+		if entry.from >= 0 {
+			value += p[entry.from] * inverse
+		}
+		values[entry.to] = value
 	}
 }
 

@@ -23,7 +23,7 @@ type reduction struct {
 }
 
 func (r *reduction) compute(w *Workspace, matrices *Matrices) bool {
-	plan, team := matrices.plan, dense.Team(w.Threads)
+	plan, team := matrices.plan, w.Team()
 	n, m := plan.N, plan.M
 	if r.l.Data == nil {
 		r.l, r.m, r.g = dense.New(n, n), dense.New(m, n), dense.New(m, m)
@@ -99,7 +99,7 @@ func (f *denseFactor) factorize(w *Workspace, k *system) bool {
 			diagonal[j] = entry + 1e-3*k.reduced.gramSize
 			f.schur.Set(j, j, entry+k.h[i]+epsilon*diagonal[j])
 		}
-		if dense.Team(w.Threads).Cholesky(f.schur) {
+		if w.Team().Cholesky(f.schur) {
 			f.singular = epsilon > schurEpsilon
 			for j := range size {
 				pivot := f.schur.At(j, j)

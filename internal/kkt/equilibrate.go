@@ -91,12 +91,12 @@ func (m *Matrices) sinkhorn(w *Workspace, rows, cols []float64) {
 	plan.pool(rowCount, sum)
 	fill(cols, 1)
 	for sweep, change := 0, 1.0; sweep < maxSinkhornSweeps && change > 0.02; sweep++ {
-		plan.A.Mul(rows, roots, cols)
+		plan.A.Mul(w.Team(), rows, roots, cols)
 		plan.pool(rows, sum)
 		for i, total := range rows {
 			rows[i] = quotient(rowCount[i], total)
 		}
-		plan.A.MulT(w.cols, roots, rows)
+		plan.A.MulT(w.Team(), w.cols, roots, rows)
 		change = balanceColumns(cols, w.cols, colCount, diagonal)
 	}
 	simd.Mul(rows, rows, rows)

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/frame"
-	"github.com/conelayer/conelayer/internal/simd"
+	"github.com/conelayer/conelayer/internal/parallel"
 )
 
 // Regularization is added to K's diagonal, Primal to P and Dual to h, so that K can be factorised
@@ -65,32 +65,51 @@ func (f *Factor) Apply(w *Workspace, z []float64) { f.active.solve(w, &f.system,
 func (f *Factor) Mul(w *Workspace, dst, z []float64) {
 	n := f.plan.N
 	x, t, top, bottom := z[:n], z[n:], dst[:n], dst[n:]
-	copy(w.rows, t)
-	f.Mask(w.rows)
+	f.mask(w, w.rows, t)
 	f.frame.ApplyT(w.rows, w.rows)
-	f.MulAT(top, w.rows)
+	f.MulAT(w, top, w.rows)
 	if f.Quadratic {
-		f.MulP(w.cols, x)
-		simd.Axpy(1, w.cols, top)
+		f.MulP(w, w.cols, x)
+		w.Team().Axpy(1, w.cols, top)
 	}
-	f.MulA(bottom, x)
+	f.MulA(w, bottom, x)
 	f.frame.Apply(bottom, bottom)
-	for i, h := range f.h {
-		if dropped(h) {
-			bottom[i] = 0
-		} else {
-			bottom[i] -= h * t[i]
-		}
-	}
+	parallel.Split(len(t), w.Threads, rowVectors{f.h, bottom, t}, rowVectors.subtractDiagonal)
 }
 
 // Mask zeroes the dropped rows' entries of a vector of length m.
-func (k *system) Mask(rows []float64) {
-	for i, h := range k.h {
-		if dropped(h) {
-			rows[i] = 0
-		}
+func (k *system) Mask(rows []float64) { rowVectors{k.h, rows, rows}.mask(0, len(k.h)) }
+
+// mask is Mask for a copy.
+func (k *system) mask(w *Workspace, dst, rows []float64) {
+	parallel.Split(len(k.h), w.Threads, rowVectors{k.h, dst, rows}, rowVectors.mask)
+}
+
+// rowVectors are the operands of a loop over the rows.
+type rowVectors struct{ h, dst, t []float64 }
+
+func (v rowVectors) mask(from, to int) {
+	dst, t := v.dst[from:to], v.t[from:to]
+	for i, h := range v.h[from:to] {
+		dst[i] = ifKept(h, t[i], 0)
+	}
+}
+
+func (v rowVectors) subtractDiagonal(from, to int) {
+	dst, t := v.dst[from:to], v.t[from:to]
+	for i, h := range v.h[from:to] {
+		dst[i] = ifKept(h, dst[i]-h*t[i], 0)
 	}
 }
 
 func dropped(h float64) bool { return h > math.MaxFloat64 }
+
+// ifKept chooses by whether a row is dropped. It works on the bits, which compiles to a conditional
+// move: the active set has no pattern for a branch predictor to learn.
+func ifKept(h, kept, otherwise float64) float64 {
+	bits, other := math.Float64bits(kept), math.Float64bits(otherwise)
+	if dropped(h) {
+		bits = other
+	}
+	return math.Float64frombits(bits)
+}

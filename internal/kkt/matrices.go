@@ -23,8 +23,8 @@ func (p *Plan) NewMatrices() *Matrices {
 
 // Load copies and equilibrates finite values, and does the numerical work that depends on them alone.
 func (m *Matrices) Load(w *Workspace, p, a []float64) {
-	m.plan.P.Mirror(m.p, p)
-	copy(m.a, a)
+	m.plan.P.Mirror(w.Team(), m.p, p)
+	w.Team().Copy(m.a, a)
 	m.equilibrate(w)
 	m.reduced.valid = m.plan.denseFits && m.Quadratic && m.reduced.compute(w, m)
 }
@@ -38,10 +38,10 @@ func (m *Matrices) diagonal(j int) float64 {
 }
 
 // MulP sets dst = P̃·x.
-func (m *Matrices) MulP(dst, x []float64) { m.plan.P.Mul(dst, m.p, x) }
+func (m *Matrices) MulP(w *Workspace, dst, x []float64) { m.plan.P.Mul(w.Team(), dst, m.p, x) }
 
 // MulA sets dst = Ã·x.
-func (m *Matrices) MulA(dst, x []float64) { m.plan.A.Mul(dst, m.a, x) }
+func (m *Matrices) MulA(w *Workspace, dst, x []float64) { m.plan.A.Mul(w.Team(), dst, m.a, x) }
 
 // MulAT sets dst = Ãᵀ·y.
-func (m *Matrices) MulAT(dst, y []float64) { m.plan.A.MulT(dst, m.a, y) }
+func (m *Matrices) MulAT(w *Workspace, dst, y []float64) { m.plan.A.MulT(w.Team(), dst, m.a, y) }

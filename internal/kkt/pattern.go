@@ -17,11 +17,12 @@ type sparsePattern struct {
 	firstX   int // the unknown of the first variable: m plus the number of lifted cones
 	length   int // of the values
 
-	runs      []run
-	turned    []turnedCone
-	quadratic []move // P's entries off the diagonal
-	diagonal  []move // one per variable; from is −1 where P stores nothing
-	lifted    []*turnedCone
+	runs       []run
+	runEntries int
+	turned     []turnedCone
+	quadratic  []move // P's entries off the diagonal
+	diagonal   []move // one per variable; from is −1 where P stores nothing
+	lifted     []*turnedCone
 }
 
 // A run is a stretch of one column of A, on consecutive rows whose frame is the identity.
@@ -153,7 +154,7 @@ func (b *patternBuilder) endColumn(sign float64) {
 // addDirect stores entry k of A as it is.
 func (b *patternBuilder) addDirect(k int) {
 	next := run{from: int32(k), to: int32(len(b.rows)), row: int32(b.plan.a.RowIndex[k]), length: 1}
-	b.rows = append(b.rows, int(next.row))
+	b.rows, b.runEntries = append(b.rows, int(next.row)), b.runEntries+1
 	if len(b.runs) > 0 {
 		if last := &b.runs[len(b.runs)-1]; last.to+last.length == next.to && last.row+last.length == next.row {
 			last.length++

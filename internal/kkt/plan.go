@@ -18,6 +18,7 @@ import (
 	"weak"
 
 	"github.com/conelayer/conelayer/cones"
+	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/ldl"
 	"github.com/conelayer/conelayer/internal/parallel"
@@ -122,7 +123,7 @@ func (p *Plan) NewFrame() *frame.Frame { return p.frame.Clone() }
 
 // Workspace is the scratch memory of one goroutine.
 type Workspace struct {
-	Threads int             // cores that one factorisation may use
+	Threads int             // cores that one problem may use
 	Cancel  <-chan struct{} // closed to abandon a factorisation or a refinement
 
 	rowNorm, colNorm []float64
@@ -142,6 +143,9 @@ func (p *Plan) NewWorkspace() *Workspace {
 		rows: make([]float64, p.M), cols: make([]float64, p.N),
 	}
 }
+
+// Team returns the cores that the work may use.
+func (w *Workspace) Team() dense.Team { return dense.Team(w.Threads) }
 
 // Cancelled reports whether Cancel is closed.
 func (w *Workspace) Cancelled() bool { return parallel.Cancelled(w.Cancel) }

@@ -3,6 +3,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -53,39 +54,43 @@ func (f *Factor) start(w *Workspace, z, rhs []float64) float64 {
 	s, n := &w.refine, f.plan.N
 	weights := resize(&s.weights, len(z))
 	fill(weights[:n], 1)
-	for i, h := range f.h {
-		switch {
-		case h == 0:
-			weights[n+i] = f.balance
-		case dropped(h):
-			weights[n+i] = 0
-		default:
-			weights[n+i] = f.balance / math.Sqrt(1+f.balance*h)
-		}
-	}
+	parallel.Split(len(f.h), w.Threads, rowWeights{&f.system, weights[n:]}, rowWeights.set)
 	resize(&s.trial, len(z))
 	resize(&s.trialResidual, len(z))
-	copy(z, rhs)
+	w.Team().Copy(z, rhs)
 	f.Apply(w, z)
-	simd.Mul(resize(&s.residual, len(z)), rhs, weights)
+	w.Team().Mul(resize(&s.residual, len(z)), rhs, weights)
 	return norm(s.residual)
+}
+
+// rowWeights are the factors under which K's rows are of one size.
+type rowWeights struct {
+	*system
+	dst []float64
+}
+
+func (r rowWeights) set(from, to int) {
+	dst, balance := r.dst[from:to], r.balance
+	for i, h := range r.h[from:to] {
+		dst[i] = balance / math.Sqrt(1+balance*h) // 0 for a dropped row
+	}
 }
 
 // residual sets dst = rhs − K·z and returns its weighted norm, in which all rows are of one size.
 func (f *Factor) residual(w *Workspace, dst, z, rhs []float64) float64 {
 	f.Mul(w, dst, z)
-	simd.Combine(dst, 1, rhs, -1, dst)
+	w.Team().Combine(dst, 1, rhs, -1, dst)
 	weighted := resize(&w.refine.basis[krylovSize], len(z))
-	simd.Mul(weighted, dst, w.refine.weights)
+	w.Team().Mul(weighted, dst, w.refine.weights)
 	return norm(weighted)
 }
 
 // correct sets the trial to z after one step of plain refinement.
 func (f *Factor) correct(w *Workspace, z []float64) {
 	s := &w.refine
-	copy(s.trial, s.residual)
+	w.Team().Copy(s.trial, s.residual)
 	f.Apply(w, s.trial)
-	simd.Axpy(1, z, s.trial)
+	w.Team().Axpy(1, z, s.trial)
 }
 
 // keepIfBetter moves z to the trial if that lowers the residual's norm, which it returns.
@@ -95,7 +100,7 @@ func (f *Factor) keepIfBetter(w *Workspace, z, rhs []float64, left float64) floa
 	if !(trial < left) {
 		return left
 	}
-	copy(z, s.trial)
+	w.Team().Copy(z, s.trial)
 	s.residual, s.trialResidual = s.trialResidual, s.residual
 	return trial
 }

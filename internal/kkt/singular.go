@@ -46,7 +46,7 @@ func (k *system) roundedFlat(w *Workspace, z []float64) bool {
 		return false
 	}
 	x, t := z[:k.plan.N], z[k.plan.N:]
-	k.MulP(w.cols, x)
+	k.MulP(w, w.cols, x)
 	curvature, terms := math.Abs(simd.Dot(x, w.cols)), 0.0
 	for i, h := range k.h {
 		if !dropped(h) {

@@ -3,7 +3,6 @@ package kkt
 import (
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/ldl"
-	"github.com/conelayer/conelayer/internal/simd"
 )
 
 const maxEpsilon = 1e-5
@@ -21,7 +20,7 @@ func (w *Workspace) sparseFor(plan *Plan) *sparseScratch {
 	if s.ldl == nil {
 		s.ldl = pattern.symbolic.NewWorkspace()
 		s.values, s.keep = make([]float64, pattern.length), make([]float64, plan.M)
-		s.unknowns = make([]float64, pattern.firstX+plan.N+len(pattern.lifted))
+		s.unknowns = make([]float64, pattern.symbolic.Room())
 	}
 	return s
 }
@@ -34,7 +33,7 @@ func (f *sparseFactor) factorize(w *Workspace, k *system) bool {
 	// In exact arithmetic no pivot is below ε. One that is has been lost to cancellation, and the
 	// errors that follow grow without bound, so the factorisation starts again with a larger ε.
 	for ; ; k.epsilon *= 10 {
-		s.assemble(k)
+		s.assemble(k, w.Threads)
 		options := ldl.Options{Floor: k.epsilon / 100, Boost: max(20*k.epsilon, 1e-7), Threads: w.Threads, Cancel: w.Cancel}
 		boosted, ok := f.ldl.Factorize(s.ldl, s.values, options)
 		if ok && boosted == 0 || w.Cancelled() || !(k.epsilon > 0 && k.epsilon < maxEpsilon) {
@@ -47,23 +46,23 @@ func (f *sparseFactor) solve(w *Workspace, k *system, z []float64) {
 	s, pattern, n := w.sparseFor(k.plan), k.plan.sparse, k.plan.N
 	x, t := z[:n], z[n:]
 	rows, variables := s.unknowns[:len(t)], s.unknowns[pattern.firstX:][:n]
-	copy(rows, t)
-	k.Mask(rows)
-	simd.Scale(variables, 1/k.balance, x)
-	clear(s.unknowns[pattern.firstX+n:])
+	team := w.Team()
+	k.mask(w, rows, t)
+	team.Scale(variables, 1/k.balance, x)
+	clear(s.unknowns[pattern.firstX+n:][:len(pattern.lifted)])
 	for _, cone := range pattern.lifted {
 		tail := rows[cone.Start+1 : cone.Start+cone.Dim]
 		s.unknowns[cone.extraRow], tail[0] = tail[0], 0
 		frame.Reflect(k.frame.Of(cone.Block), tail)
 	}
-	f.ldl.Solve(s.ldl, s.unknowns)
+	f.ldl.Solve(s.ldl, s.unknowns, w.Threads)
 	for _, cone := range pattern.lifted {
 		tail := rows[cone.Start+1 : cone.Start+cone.Dim]
 		frame.Reflect(k.frame.Of(cone.Block), tail)
 		tail[0] = s.unknowns[cone.extraRow]
 	}
-	copy(x, variables)
-	simd.Scale(t, k.balance, rows)
+	team.Copy(x, variables)
+	team.Scale(t, k.balance, rows)
 }
 
 // suspect solves for a vector with no structure. Along a null vector of K only ε resists, so the

@@ -82,11 +82,11 @@ func BenchmarkFactorize(b *testing.B) {
 func BenchmarkSolve(b *testing.B) {
 	eachSystem(b, func(b *testing.B, m matrix) {
 		s := m.analyze(b)
-		f, w, rhs, x := s.NewFactor(), s.NewWorkspace(), m.rightSide(), m.rightSide()
+		f, w, rhs, x := s.NewFactor(), s.NewWorkspace(), m.rightSide(), make([]float64, s.Room())
 		f.Factorize(w, m.values, Options{Threads: runtime.GOMAXPROCS(0)})
 		for b.Loop() {
 			copy(x, rhs)
-			f.Solve(w, x)
+			f.Solve(w, x, runtime.GOMAXPROCS(0))
 		}
 	})
 }

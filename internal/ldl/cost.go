@@ -15,12 +15,14 @@ const (
 	loneColumnCost   = 10   // one that does not
 	panelEntryCost   = 1.3
 	panelFlopCost    = 0.03
+	leastBranchCost  = 1e5 // of the scalars that a thread takes at a time
 )
 
 const (
 	maxPanelWidth  = 192  // wider supernodes are cut up, which saves their upper triangle and feeds more threads
 	maxMemberWidth = 8    // of a supernode in a bundle
 	maxScalarBelow = 40   // a scalar column's list of updates grows with the square of this
+	maxBranches    = 32   // of the scalars
 	scalarStretch  = 2048 // scalar columns whose neighbourhood fits in the cache
 )
 

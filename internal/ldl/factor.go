@@ -1,6 +1,9 @@
 package ldl
 
 import (
+	"sync/atomic"
+
+	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -36,6 +39,8 @@ func (s *Symbolic) NewFactor() *Factor {
 type Workspace struct {
 	vector  []float64 // by column: the pivots in Factorize, the unknowns in Solve
 	scratch []scratch // one per thread
+	line    pipeline
+	terms   []float64 // what each panel adds to its rows in Solve, if threads share that
 }
 
 type scratch struct {
@@ -67,8 +72,8 @@ func (f *Factor) Factorize(w *Workspace, values []float64, o Options) (boosted i
 	}
 	f.load(values, o.Threads)
 	rule := pivoting{floor: o.Floor, boost: o.Boost}
-	f.scalars.factorize(f.values, f.signs, &rule)
-	if threads := f.usefulThreads(o.Threads); threads > 1 {
+	f.scalars.factorize(f.values, f.signs, &rule, o.Threads)
+	if threads := f.usefulThreads(o.Threads, f.panelWork); threads > 1 {
 		ok = f.factorizeTogether(w, o, &rule, threads)
 	} else {
 		ok = f.factorizeAlone(w, &o, &rule)
@@ -77,25 +82,16 @@ func (f *Factor) Factorize(w *Workspace, values []float64, o Options) (boosted i
 	return rule.boosted, ok && !rule.failed && (rule.boosted == 0 || simd.Finite(values) && simd.Finite(f.values))
 }
 
-// loadShare is the least number of values that is worth a thread while loading.
-const loadShare = 1 << 19
-
 // load puts the caller's values in their places, and zeros everywhere else.
 func (f *Factor) load(values []float64, threads int) {
-	parts := min(threads, len(f.values)/loadShare)
-	if parts <= 1 {
-		clear(f.values)
-		scatter(f.values, f.address, values)
-		return
+	type loading struct {
+		*Factor
+		given []float64
 	}
-	parallel.For(parts, parts, func(_, k int) { clear(share(f.values, k, parts)) })
-	parallel.For(parts, parts, func(_, k int) { scatter(f.values, share(f.address, k, parts), share(values, k, parts)) })
-}
-
-// share returns the kth of some nearly equal parts of s.
-func share[T any](s []T, k, parts int) []T {
-	size := (len(s) + parts - 1) / parts
-	return s[min(k*size, len(s)):min((k+1)*size, len(s))]
+	dense.Team(threads).Clear(f.values)
+	parallel.Split(len(values), threads, loading{f, values}, func(l loading, from, to int) {
+		scatter(l.values, l.address[from:to], l.given[from:to])
+	})
 }
 
 func (f *Factor) factorizeAlone(w *Workspace, o *Options, rule *pivoting) bool {
@@ -113,6 +109,26 @@ func (f *Factor) factorizeAlone(w *Workspace, o *Options, rule *pivoting) bool {
 		f.eliminate(int32(k), w.vector, rule)
 	}
 	return true
+}
+
+func (f *Factor) factorizeTogether(w *Workspace, o Options, rule *pivoting, threads int) bool {
+	var boosted atomic.Int64
+	ok := f.runPipeline(w, threads, upwards, func(k int32, s *scratch) bool {
+		p := &f.panels[k]
+		for u := range p.updates {
+			if !w.line.await(p.updates[u].source) || parallel.Cancelled(o.Cancel) {
+				return false
+			}
+			f.subtract(p, &p.updates[u], w.vector, s)
+		}
+		own := pivoting{floor: o.Floor, boost: o.Boost}
+		if f.eliminate(k, w.vector, &own); own.boosted > 0 {
+			boosted.Add(int64(own.boosted))
+		}
+		return !own.failed
+	})
+	rule.boosted += int(boosted.Load())
+	return ok
 }
 
 // tallPanel is the height from which a panel's updates take long enough to look for cancellation between them.

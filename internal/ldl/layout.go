@@ -75,12 +75,15 @@ func (l *layout) numberColumns(groups []*group) {
 			}
 		}
 	}
-	scalars, height, stretch := make([]int32, 0, l.scalars.columns), make([]int32, n), make([]int32, n)
-	for j, p := range l.tree.Parent {
-		if !inPanel[j] {
-			stretch[j] = int32(len(scalars) / scalarStretch)
-			scalars = append(scalars, int32(j))
-			if p >= 0 {
+	scalars, height, stretch := l.cutScalars(inPanel), make([]int32, n), make([]int32, n)
+	stretches := int32(-1)
+	for _, b := range l.scalars.all() {
+		for k, j := range scalars[b.columns.from:b.columns.to] {
+			if k%scalarStretch == 0 {
+				stretches++
+			}
+			stretch[j] = stretches
+			if p := l.tree.Parent[j]; p >= 0 {
 				height[p] = max(height[p], height[j]+1)
 			}
 		}
@@ -91,6 +94,43 @@ func (l *layout) numberColumns(groups []*group) {
 	for j, k := range l.number {
 		l.order[k] = l.tree.Order[j]
 	}
+}
+
+// cutScalars divides the scalars into branches of about equal cost, and lists them branch by branch.
+// Columns with more than a branch's share below them form the trunk, which comes last.
+func (l *layout) cutScalars(inPanel []bool) []int32 {
+	subtree, total := make([]float64, len(inPanel)), 0.0
+	cost := func(j int) float64 { return scalarCost(int(l.tree.Below[j])) }
+	for j, p := range l.tree.Parent {
+		if !inPanel[j] {
+			total, subtree[j] = total+cost(j), subtree[j]+cost(j)
+			if p >= 0 {
+				subtree[p] += subtree[j]
+			}
+		}
+	}
+	share := max(total/maxBranches, leastBranchCost)
+	inTrunk := func(j int32) bool { return subtree[j] > share || total < 2*share }
+	s, open := &l.scalars, span{}
+	listed, trunk, gathered := make([]int32, 0, s.columns), []int32(nil), 0.0
+	for j, p := range l.tree.Parent {
+		switch j := int32(j); {
+		case inPanel[j]:
+		case inTrunk(j):
+			trunk = append(trunk, j)
+		default:
+			listed, open.to, gathered = append(listed, j), open.to+1, gathered+cost(int(j))
+			if root := p < 0 || inPanel[p] || inTrunk(p); root && gathered >= share {
+				s.branches = append(s.branches, branch{columns: open})
+				open.from, gathered = open.to, 0
+			}
+		}
+	}
+	if open.len() > 0 {
+		s.branches = append(s.branches, branch{columns: open})
+	}
+	s.trunk.columns = span{open.to, int32(s.columns)}
+	return append(listed, trunk...)
 }
 
 // sortedBy is a stable counting sort of indices by keys, which are less than len(keys).
@@ -121,14 +161,17 @@ func (l *layout) renumbered(dst, columns []int32) []int32 {
 
 func (l *layout) placeScalars() {
 	s := &l.scalars
-	for _, j := range ordering.Inverse(l.number)[:s.columns] {
-		below := int(l.tree.Below[j])
-		if len(s.runs) == 0 || s.runs[len(s.runs)-1].below != below {
-			s.runs = append(s.runs, run{below: below, from: l.size})
+	columns := ordering.Inverse(l.number)
+	for _, b := range s.all() {
+		for _, j := range columns[b.columns.from:b.columns.to] {
+			below := int(l.tree.Below[j])
+			if len(b.runs) == 0 || b.runs[len(b.runs)-1].below != below {
+				b.runs = append(b.runs, run{below: below, from: l.size})
+			}
+			l.places[l.number[j]].pivot = l.size
+			l.size += 1 + below
+			b.runs[len(b.runs)-1].to = l.size
 		}
-		l.places[l.number[j]].pivot = l.size
-		l.size += 1 + below
-		s.runs[len(s.runs)-1].to = l.size
 	}
 	s.index = make([]int32, l.size)
 	for _, node := range l.forest.supernodes {
@@ -177,7 +220,7 @@ func (l *layout) placeBundle(g *group, first int32, rows []int32) {
 }
 
 func (l *layout) placePanel(blocks []span, rows []int32) {
-	p := panel{columns: span{blocks[0].from, blocks[len(blocks)-1].to}, rows: rows, offset: l.size}
+	p := panel{columns: span{blocks[0].from, blocks[len(blocks)-1].to}, rows: rows, offset: l.size, terms: l.panelRows}
 	for _, b := range blocks {
 		p.lead = max(p.lead, b.len())
 	}
@@ -190,7 +233,7 @@ func (l *layout) placePanel(blocks []span, rows []int32) {
 			l.size += p.stride()
 		}
 	}
-	l.tallest = max(l.tallest, len(rows))
+	l.tallest, l.panelRows = max(l.tallest, len(rows)), l.panelRows+len(rows)
 	l.panels = append(l.panels, p)
 }
 

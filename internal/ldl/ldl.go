@@ -31,7 +31,9 @@ type Symbolic struct {
 	panels  []panel
 	tasks   []span // ranges of panels, in an order that suits several threads
 
-	tallest, largestScaled, largestProduct int // sizes of scratch space
+	panelWork float64 // estimates the nanoseconds that the tasks take
+
+	tallest, panelRows, largestScaled, largestProduct int // sizes of scratch space
 }
 
 // span is the range of integers from ≤ i < to.
@@ -61,11 +63,18 @@ func Analyze(n int, colStart, rowIndex []int, signs []float64, maxBytes int64) (
 	if err := checkSize(int64(l.size), l.Bytes(), maxBytes); err != nil {
 		return nil, err
 	}
-	return l.link(colStart, rowIndex, signs), nil
+	s := l.link(colStart, rowIndex, signs)
+	if err := checkSize(int64(s.size), s.Bytes(), maxBytes); err != nil { // now with the stand-ins
+		return nil, err
+	}
+	return s, nil
 }
 
 // Flops returns the number of additions and multiplications that a factorisation needs.
 func (s *Symbolic) Flops() float64 { return s.flops }
+
+// Room returns the length of the vector that Solve takes: the unknowns, and then some scratch space.
+func (s *Symbolic) Room() int { return s.scalars.rowStandIns.end() }
 
 // Bytes returns the size of one Factor.
 func (s *Symbolic) Bytes() int64 {

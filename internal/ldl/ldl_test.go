@@ -37,9 +37,14 @@ func (m matrix) solve(t *testing.T, f *Factor, w *Workspace, threads int) []floa
 	if boosted, ok := f.Factorize(w, m.values, Options{Floor: 1e-12, Boost: 1e-7, Threads: threads}); boosted != 0 || !ok {
 		t.Fatalf("Factorize = %d, %t, want 0, true", boosted, ok)
 	}
-	x := m.rightSide()
-	f.Solve(w, x)
-	return x
+	x := withRoom(f, m.rightSide())
+	f.Solve(w, x, threads)
+	return x[:len(m.signs)]
+}
+
+// withRoom adds Solve's scratch space to x, full of values that would show if they were read.
+func withRoom(f *Factor, x []float64) []float64 {
+	return slices.Concat(x, slices.Repeat([]float64{math.NaN()}, f.Room()-len(x)))
 }
 
 func (m matrix) checkResidual(t *testing.T, x []float64) {
@@ -59,8 +64,9 @@ func (m matrix) checkResidual(t *testing.T, x []float64) {
 func shapes() map[string]*system {
 	return map[string]*system{
 		"empty": {}, "portfolio": portfolio(100, 10), "separable": separable(50, 5), "control": control(20, 12, 4),
-		"grid": grid(90), "dense": regression(300, 1), "half dense": regression(200, 0.5),
+		"grid": grid(120), "dense": regression(300, 1), "half dense": regression(200, 0.5),
 		"sparse": regression(300, 0.03), "cliques": cliques(300, 4, 150), "dense rows": portfolio(3000, 3),
+		"many blocks": separable(20000, 2), "long band": control(4000, 2, 1),
 	}
 }
 
@@ -132,6 +138,13 @@ func TestDroppedAndHugeRows(t *testing.T) {
 	}
 }
 
+func TestManyScalarsFormBranches(t *testing.T) {
+	s := grid(120).fill(seeded(1)).analyze(t)
+	if len(s.scalars.branches) < 4 || s.Room() == len(s.order) || s.usefulThreads(2, solveEntryCost*float64(s.size-len(s.scalars.index))) < 2 {
+		t.Errorf("%d branches and %d stand-ins: the tests of threads share too little", len(s.scalars.branches), s.Room()-len(s.order))
+	}
+}
+
 func TestSmallPivotsAreReplaced(t *testing.T) {
 	for name, system := range shapes() {
 		m := system.fill(seeded(4))
@@ -141,9 +154,9 @@ func TestSmallPivotsAreReplaced(t *testing.T) {
 		if boosted, ok := f.Factorize(w, m.values, Options{Floor: 1e-9, Boost: 0.5, Threads: 2}); boosted != len(m.signs) || !ok {
 			t.Fatalf("%s: Factorize = %d, %t, want %d, true", name, boosted, ok, len(m.signs))
 		}
-		x := slices.Clone(m.signs)
-		f.Solve(w, x)
-		if slices.ContainsFunc(x, func(v float64) bool { return v != 2 }) {
+		x := withRoom(f, m.signs)
+		f.Solve(w, x, 2)
+		if slices.ContainsFunc(x[:len(m.signs)], func(v float64) bool { return v != 2 }) {
 			t.Errorf("%s: a pivot is not its sign times the boost", name)
 		}
 		if _, ok := f.Factorize(w, m.values, Options{}); ok && len(x) > 0 {
@@ -196,10 +209,10 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	for name, system := range shapes() {
 		m := system.fill(seeded(7))
 		s := m.analyze(t)
-		f, w, x := s.NewFactor(), s.NewWorkspace(), m.rightSide()
+		f, w, x := s.NewFactor(), s.NewWorkspace(), make([]float64, s.Room())
 		if allocations := testing.AllocsPerRun(3, func() {
 			f.Factorize(w, m.values, Options{Threads: 1})
-			f.Solve(w, x)
+			f.Solve(w, x, 1)
 		}); allocations != 0 {
 			t.Errorf("%s: %g allocations", name, allocations)
 		}

@@ -13,7 +13,7 @@ func (l *layout) link(colStart, rowIndex []int, signs []float64) *Symbolic {
 	for k := range l.panels {
 		l.linkPanel(int32(k))
 	}
-	l.tasks = schedule(l.panels)
+	l.tasks, l.panelWork = schedule(l.panels)
 	return l.Symbolic
 }
 
@@ -31,22 +31,42 @@ func (l *layout) linkValues(colStart, rowIndex []int) {
 
 // linkScalars lists the entries that each scalar column updates, and turns its rows into the caller's indices.
 func (l *layout) linkScalars() {
-	s, total := &l.scalars, 0
-	for _, p := range l.places[:s.columns] {
-		total += len(p.rows) * (len(p.rows) + 1) / 2
-	}
-	s.targets = make([]int32, 0, total)
-	for _, source := range l.places[:s.columns] {
-		for k, j := range source.rows {
-			p := &l.places[j]
-			for _, i := range source.rows[k:] {
-				s.targets = append(s.targets, int32(p.pivot+p.depth(i, j)))
-			}
-		}
+	s := &l.scalars
+	for _, b := range s.all() {
+		b.targets = l.targets(l.places[b.columns.from:b.columns.to])
 	}
 	for k, j := range s.index {
 		s.index[k] = l.order[j]
 	}
+	s.valueStandIns.first, s.rowStandIns.first = l.size, len(l.order)
+	if len(s.branches) < 2 {
+		return
+	}
+	var targets, rows [][]int32
+	for _, b := range s.branches {
+		targets, rows = append(targets, b.targets), append(rows, s.index[b.runs[0].from:b.runs[len(b.runs)-1].to])
+	}
+	s.valueStandIns.separate(targets)
+	s.rowStandIns.separate(rows)
+	l.size = s.valueStandIns.end()
+}
+
+// targets returns the addresses that some scalar columns update.
+func (l *layout) targets(sources []place) []int32 {
+	total := 0
+	for _, p := range sources {
+		total += len(p.rows) * (len(p.rows) + 1) / 2
+	}
+	targets := make([]int32, 0, total)
+	for _, source := range sources {
+		for k, j := range source.rows {
+			p := &l.places[j]
+			for _, i := range source.rows[k:] {
+				targets = append(targets, int32(p.pivot+p.depth(i, j)))
+			}
+		}
+	}
+	return targets
 }
 
 // linkPanel tells each panel that holds some of the source's rows as columns what to subtract.
@@ -57,6 +77,9 @@ func (l *layout) linkPanel(source int32) {
 		p := &l.places[j]
 		for to < len(rows) && rows[to] < p.blockEnd {
 			to++
+		}
+		if from == 0 {
+			l.panels[source].parent = p.panel
 		}
 		u := update{source: source, rows: span{int32(from), int32(to)}, corner: p.pivot}
 		rest := rows[from:]

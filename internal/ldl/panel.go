@@ -17,6 +17,8 @@ type panel struct {
 	lead    int
 	offset  int
 	updates []update
+	parent  int32 // the panel of the first of the rows, if there are any
+	terms   int   // the number of rows in the panels before
 }
 
 func (p *panel) stride() int { return p.lead + len(p.rows) }

@@ -1,14 +1,5 @@
 package ldl
 
-// scalars are the columns that are too short and too unlike their neighbours for dense kernels. Each
-// is stored as the reciprocal of its pivot and then its entries of L, at the start of a factor's values.
-type scalars struct {
-	columns int
-	runs    []run
-	index   []int32 // the caller's index of the row of each value
-	targets []int32 // for each column in turn, the addresses of the lower triangle that it updates
-}
-
 // run is a range of values that holds columns of one length. The commonest lengths have loops of their own.
 type run struct{ below, from, to int }
 
@@ -36,10 +27,9 @@ func (p *pivoting) accept(d, sign float64) float64 {
 // Between these, a number and its reciprocal are certainly finite.
 const tiny, huge = 1e-300, 1e300
 
-// factorize eliminates the scalar columns from all the values.
-func (s *scalars) factorize(values, signs []float64, p *pivoting) {
-	targets := s.targets
-	for _, r := range s.runs {
+func (b *branch) factorize(values, signs []float64, p *pivoting) {
+	signs, targets := signs[b.columns.from:], b.targets
+	for _, r := range b.runs {
 		columns := values[r.from:r.to]
 		count := len(columns) / (r.below + 1)
 		switch r.below {
@@ -104,10 +94,9 @@ func eliminateScalar(values, column []float64, targets []int32, inverse float64)
 	}
 }
 
-// forward applies the scalar columns' part of L⁻¹ to x.
-func (s *scalars) forward(values, x []float64) {
-	for _, r := range s.runs {
-		forwardRun(x, s.index[r.from:r.to], values[r.from:r.to], r.below)
+func (b *branch) forward(index []int32, values, x []float64) {
+	for _, r := range b.runs {
+		forwardRun(x, index[r.from:r.to], values[r.from:r.to], r.below)
 	}
 }
 
@@ -135,11 +124,10 @@ func forwardRun(x []float64, index []int32, l []float64, below int) {
 	}
 }
 
-// backward applies their part of L⁻ᵀ·D⁻¹.
-func (s *scalars) backward(values, x []float64) {
-	for k := len(s.runs) - 1; k >= 0; k-- {
-		r := s.runs[k]
-		backwardRun(x, s.index[r.from:r.to], values[r.from:r.to], r.below)
+func (b *branch) backward(index []int32, values, x []float64) {
+	for k := len(b.runs) - 1; k >= 0; k-- {
+		r := b.runs[k]
+		backwardRun(x, index[r.from:r.to], values[r.from:r.to], r.below)
 	}
 }
 

@@ -18,28 +18,26 @@ func For(n, threads int, body func(worker, i int)) {
 		return
 	}
 	l := &loop{n: int64(n), body: body}
-	l.run(min(threads, n))
+	defer l.finish() // deferred, so that it also follows a runtime.Goexit in the caller
+	recruit(l, min(threads, n)-1)
+	l.work(0)
 }
 
 // loop is the state that the workers of one For share.
 type loop struct {
-	n       int64
-	body    func(worker, i int)
-	next    atomic.Int64
-	helpers sync.WaitGroup
-	failure atomic.Pointer[any]
+	n            int64
+	body         func(worker, i int)
+	next, joined atomic.Int64
+	open         sync.RWMutex // helpers hold it to read, and the caller locks it for good at the end
+	failure      atomic.Pointer[any]
 }
 
-func (l *loop) run(workers int) {
-	defer l.finish() // deferred, so that it also follows a runtime.Goexit in the caller
-	l.helpers.Add(workers - 1)
-	for worker := 1; worker < workers; worker++ {
-		go func() {
-			defer l.helpers.Done()
-			l.work(worker)
-		}()
+// join makes a helper one of the loop's workers, unless it comes too late.
+func (l *loop) join() {
+	if l.open.TryRLock() {
+		defer l.open.RUnlock()
+		l.work(int(l.joined.Add(1)))
 	}
-	l.work(0)
 }
 
 func (l *loop) work(worker int) {
@@ -57,7 +55,9 @@ func (l *loop) work(worker int) {
 
 func (l *loop) finish() {
 	l.next.Store(l.n)
-	l.helpers.Wait()
+	if !poll(l.open.TryLock) {
+		l.open.Lock()
+	}
 	if cause := l.failure.Load(); cause != nil {
 		panic(*cause)
 	}

@@ -2,7 +2,10 @@
 // compressed-column pattern into full rectangles and the entries left over, without moving a value.
 package tiled
 
-import "github.com/conelayer/conelayer/internal/dense"
+import (
+	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/parallel"
+)
 
 // Below these sizes a call to a dense kernel costs more than a scalar loop.
 const (
@@ -13,7 +16,8 @@ const (
 // Layout is the split of one pattern. Its methods take the values, in the pattern's order.
 type Layout struct {
 	tiles     []tile
-	scattered []entry
+	scattered []entry // by column
+	flipped   []entry // those of the transpose, by its columns, if they are enough to share
 }
 
 // A tile is a full rectangle whose columns lie stride apart among the values.
@@ -49,7 +53,35 @@ func New(colStart, rowIndex []int) *Layout {
 		open, next = next, open[:0]
 	}
 	l.add(open...)
+	if l.scattered = byColumn(l.scattered); len(l.scattered) < parallel.LongLoop {
+		return l
+	}
+	flipped := make([]entry, len(l.scattered))
+	for k, e := range l.scattered {
+		flipped[k] = entry{e.col, e.row, e.at}
+	}
+	l.flipped = byColumn(flipped)
 	return l
+}
+
+// byColumn is a stable counting sort.
+func byColumn(entries []entry) []entry {
+	cols := 0
+	for _, e := range entries {
+		cols = max(cols, int(e.col)+1)
+	}
+	start, sorted := make([]int, cols+1), make([]entry, len(entries))
+	for _, e := range entries {
+		start[e.col+1]++
+	}
+	for j := range cols {
+		start[j+1] += start[j]
+	}
+	for _, e := range entries {
+		sorted[start[e.col]] = e
+		start[e.col]++
+	}
+	return sorted
 }
 
 // absorb widens t by the one-column tile to its right, if they line up.

@@ -4,29 +4,57 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
 // Mul sets dst = M·x.
-func (l *Layout) Mul(dst, values, x []float64) {
-	clear(dst)
+func (l *Layout) Mul(team dense.Team, dst, values, x []float64) {
+	team.Clear(dst)
 	for _, t := range l.tiles {
-		dense.MulVec(dst[t.row:t.row+t.rows], 1, t.of(values), x[t.col:t.col+t.cols], 1)
+		team.MulVec(dst[t.row:t.row+t.rows], 1, t.of(values), x[t.col:t.col+t.cols], 1)
 	}
-	for _, e := range l.scattered {
+	if team > 1 && l.flipped != nil {
+		addProducts(team, l.flipped, dst, values, x)
+		return
+	}
+	for _, e := range l.scattered { // the same sums, with fewer terms in a row that wait for one another
 		dst[e.row] += values[e.at] * x[e.col]
 	}
 }
 
 // MulT sets dst = Mᵀ·y.
-func (l *Layout) MulT(dst, values, y []float64) {
-	clear(dst)
+func (l *Layout) MulT(team dense.Team, dst, values, y []float64) {
+	team.Clear(dst)
 	for _, t := range l.tiles {
-		dense.MulVecT(dst[t.col:t.col+t.cols], 1, t.of(values), y[t.row:t.row+t.rows], 1)
+		team.MulVecT(dst[t.col:t.col+t.cols], 1, t.of(values), y[t.row:t.row+t.rows], 1)
 	}
-	for _, e := range l.scattered {
-		dst[e.col] += values[e.at] * y[e.row]
+	addProducts(team, l.scattered, dst, values, y)
+}
+
+// addProducts adds Mᵀ·y to dst, for the M with the given entries.
+func addProducts(team dense.Team, entries []entry, dst, values, y []float64) {
+	type product struct {
+		entries        []entry
+		dst, values, y []float64
 	}
+	parallel.Split(len(entries), int(team), product{entries, dst, values, y}, func(p product, from, to int) {
+		dst, values, y := p.dst, p.values, p.y
+		for _, e := range wholeColumns(p.entries, from, to) {
+			dst[e.col] += values[e.at] * y[e.row]
+		}
+	})
+}
+
+// wholeColumns returns the entries of the columns that start in a range of them.
+func wholeColumns(entries []entry, from, to int) []entry {
+	nextStart := func(k int) int {
+		for k > 0 && k < len(entries) && entries[k].col == entries[k-1].col {
+			k++
+		}
+		return k
+	}
+	return entries[nextStart(from):nextStart(to)]
 }
 
 // Outer sets the values to the entries of U·Vᵀ that lie on the pattern.
@@ -34,12 +62,20 @@ func (l *Layout) Outer(team dense.Team, values []float64, u, v dense.Matrix) {
 	for _, t := range l.tiles {
 		team.MulNT(t.of(values), 1, u.View(t.row, 0, t.rows, u.Cols), v.View(t.col, 0, t.cols, v.Cols), 0)
 	}
-	for _, e := range l.scattered {
+	if terms := len(l.scattered) * u.Cols; team > 1 && terms >= parallel.LongLoop {
+		parallel.Ranges(terms, int(team), func(from, to int) { outer(l.scattered[from/u.Cols:to/u.Cols], values, u, v) })
+	} else {
+		outer(l.scattered, values, u, v)
+	}
+}
+
+func outer(entries []entry, values []float64, u, v dense.Matrix) {
+	for _, e := range entries {
 		values[e.at] = 0
 	}
 	for k := range u.Cols {
 		left, right := u.Col(k), v.Col(k)
-		for _, e := range l.scattered {
+		for _, e := range entries {
 			values[e.at] += left[e.row] * right[e.col]
 		}
 	}

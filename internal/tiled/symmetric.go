@@ -1,6 +1,11 @@
 package tiled
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/parallel"
+)
 
 // Symmetric is the layout of both triangles of a symmetric matrix that is given by its upper one.
 type Symmetric struct {
@@ -50,19 +55,35 @@ func (s *Symmetric) Len() int { return s.length }
 // Place returns where entry k of the upper triangle lies among the full values.
 func (s *Symmetric) Place(k int) int { return int(s.above[k]) }
 
+// triangles is an upper triangle and the full values that go with it.
+type triangles struct {
+	*Symmetric
+	upper, full []float64
+}
+
 // Mirror fills both triangles from the upper one.
-func (s *Symmetric) Mirror(full, upper []float64) {
-	for k, value := range upper {
-		full[s.above[k]], full[s.below[k]] = value, value
+func (s *Symmetric) Mirror(team dense.Team, full, upper []float64) {
+	parallel.Split(len(upper), int(team), triangles{s, upper, full}, triangles.mirror)
+}
+
+func (t triangles) mirror(from, to int) {
+	above, below, full := t.above[from:to], t.below[from:to], t.full
+	for k, value := range t.upper[from:to] {
+		full[above[k]], full[below[k]] = value, value
 	}
 }
 
 // Fold is the adjoint of Mirror: an entry off the diagonal gets the sum of its two images.
-func (s *Symmetric) Fold(upper, full []float64) {
-	for k, above := range s.above {
+func (s *Symmetric) Fold(team dense.Team, upper, full []float64) {
+	parallel.Split(len(s.above), int(team), triangles{s, upper, full}, triangles.fold)
+}
+
+func (t triangles) fold(from, to int) {
+	upper, below, full := t.upper[from:to], t.below[from:to], t.full
+	for k, above := range t.above[from:to] {
 		sum := full[above]
-		if below := s.below[k]; below != above {
-			sum += full[below]
+		if below[k] != above {
+			sum += full[below[k]]
 		}
 		upper[k] = sum
 	}

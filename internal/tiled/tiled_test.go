@@ -49,11 +49,11 @@ func TestProductsMatchDenseOnes(t *testing.T) {
 		tiles += len(l.tiles)
 		u, v := integers(rng, 50, 3), integers(rng, 40, 3)
 		got, want := make([]float64, 50), make([]float64, 50)
-		l.Mul(got, values, v.Col(0))
+		l.Mul(1, got, values, v.Col(0))
 		if dense.MulVec(want, 1, m, v.Col(0), 0); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: Mul differs", seed)
 		}
-		l.MulT(got[:40], values, u.Col(0))
+		l.MulT(1, got[:40], values, u.Col(0))
 		if dense.MulVecT(want[:40], 1, m, u.Col(0), 0); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: MulT differs", seed)
 		}
@@ -77,9 +77,9 @@ func TestSymmetricMirrorsAndFolds(t *testing.T) {
 	m, start, index, values := patchwork(rand.New(rand.NewPCG(1, 0)), 30, 30, true)
 	s := NewSymmetric(start, index)
 	full, expanded, folded := make([]float64, s.Len()), dense.New(30, 30), make([]float64, len(values))
-	s.Mirror(full, values)
+	s.Mirror(1, full, values)
 	s.Expand(expanded, full)
-	s.Fold(folded, full)
+	s.Fold(1, folded, full)
 	for j := range 30 {
 		for k := start[j]; k < start[j+1]; k++ {
 			i, images := index[k], 2.0

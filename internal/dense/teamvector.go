@@ -1,0 +1,91 @@
+package dense
+
+import (
+	"math"
+	"sync"
+
+	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
+// The methods in this file are package simd's functions of the same names, for vectors that may be long.
+
+func (t Team) shares(x []float64) bool { return t > 1 && len(x) >= parallel.LongLoop }
+
+// Copy sets dst to x.
+func (t Team) Copy(dst, x []float64) {
+	if !t.shares(x) {
+		copy(dst, x)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { copy(dst[i:], x[i:j]) })
+}
+
+// Clear sets x to zero.
+func (t Team) Clear(x []float64) {
+	if !t.shares(x) {
+		clear(x)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { clear(x[i:j]) })
+}
+
+// Scale sets dst to a·x.
+func (t Team) Scale(dst []float64, a float64, x []float64) {
+	if !t.shares(x) {
+		simd.Scale(dst, a, x)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Scale(dst[i:], a, x[i:j]) })
+}
+
+// Mul sets dst to the elementwise product of x and y.
+func (t Team) Mul(dst, x, y []float64) {
+	if !t.shares(x) {
+		simd.Mul(dst, x, y)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Mul(dst[i:], x[i:j], y[i:]) })
+}
+
+// Axpy adds a·x to y.
+func (t Team) Axpy(a float64, x, y []float64) {
+	if !t.shares(x) {
+		simd.Axpy(a, x, y)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Axpy(a, x[i:j], y[i:]) })
+}
+
+// Combine sets dst to a·x + b·y.
+func (t Team) Combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	if !t.shares(x) {
+		simd.Combine(dst, a, x, b, y)
+		return
+	}
+	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Combine(dst[i:], a, x[i:j], b, y[i:]) })
+}
+
+// MaxAbs returns the largest magnitude in x: 0 if x is empty, NaN if any entry is NaN.
+func (t Team) MaxAbs(x []float64) float64 {
+	if !t.shares(x) {
+		return simd.MaxAbs(x)
+	}
+	var mutex sync.Mutex
+	var largest float64
+	parallel.Ranges(len(x), int(t), func(i, j int) {
+		part := simd.MaxAbs(x[i:j])
+		mutex.Lock()
+		defer mutex.Unlock()
+		largest = max(largest, part)
+	})
+	return largest
+}
+
+// FirstNotFinite returns the index of the first NaN or infinity, or −1.
+func (t Team) FirstNotFinite(x []float64) int {
+	if t.MaxAbs(x) <= math.MaxFloat64 {
+		return -1
+	}
+	return simd.FirstNotFinite(x)
+}
