@@ -36,6 +36,9 @@ func AtEachLevel(f func(Level)) {
 	}
 }
 
+// Current returns the level in use.
+func Current() Level { return level }
+
 // PanelWidth returns the most columns that the panel functions take. It divides 8.
 func PanelWidth() int {
 	if level == AVX2 {
