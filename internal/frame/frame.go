@@ -68,7 +68,14 @@ type Frame struct {
 	Blocks []Block
 	Data   []float64
 
+	runs    []run
 	scratch []float64
+}
+
+// A run is a block, or several General blocks of three rows in a row, which come by the hundred.
+type run struct {
+	Block
+	triples int
 }
 
 // New returns a frame with a copy of the blocks, whose Start and Offset it fills in. Each block begins
@@ -87,6 +94,14 @@ func New(blocks []Block) *Frame {
 	f.Data, f.scratch = make([]float64, length), make([]float64, scratch)
 	for _, b := range f.Blocks {
 		f.reset(b)
+		switch last := len(f.runs) - 1; {
+		case b.Kind != General || b.Dim != 3:
+			f.runs = append(f.runs, run{b, 0})
+		case last < 0 || f.runs[last].triples == 0:
+			f.runs = append(f.runs, run{b, 1})
+		default:
+			f.runs[last].triples++
+		}
 	}
 	return f
 }
@@ -104,9 +119,14 @@ func (f *Frame) reset(b Block) {
 	}
 }
 
-// Clone returns a copy that shares only Blocks.
+// Clone returns a copy that shares only the layout.
 func (f *Frame) Clone() *Frame {
-	return &Frame{Blocks: f.Blocks, Data: slices.Clone(f.Data), scratch: make([]float64, len(f.scratch))}
+	return &Frame{Blocks: f.Blocks, runs: f.runs, Data: slices.Clone(f.Data), scratch: make([]float64, len(f.scratch))}
+}
+
+// Has reports whether the frame has the given blocks.
+func (f *Frame) Has(blocks []Block) bool {
+	return len(blocks) == len(f.Blocks) && (len(blocks) == 0 || &blocks[0] == &f.Blocks[0] || slices.Equal(blocks, f.Blocks))
 }
 
 // Of returns a block's data.
@@ -117,15 +137,23 @@ func (f *Frame) Diagonal() bool { return len(f.Data) == 0 }
 
 // Apply sets dst = R·v. They may be one slice.
 func (f *Frame) Apply(dst, v []float64) {
-	for _, b := range f.Blocks {
-		f.ApplyBlock(b, b.Rows(dst), b.Rows(v))
+	for i := range f.runs {
+		if r := &f.runs[i]; r.triples > 0 {
+			applyTriples(f.Data[r.Offset:][:9*r.triples], dst[r.Start:], v[r.Start:])
+		} else {
+			f.ApplyBlock(r.Block, r.Rows(dst), r.Rows(v))
+		}
 	}
 }
 
 // ApplyT sets dst = Rᵀ·v. They may be one slice.
 func (f *Frame) ApplyT(dst, v []float64) {
-	for _, b := range f.Blocks {
-		f.ApplyBlockT(b, b.Rows(dst), b.Rows(v))
+	for i := range f.runs {
+		if r := &f.runs[i]; r.triples > 0 {
+			applyTriplesT(f.Data[r.Offset:][:9*r.triples], dst[r.Start:], v[r.Start:])
+		} else {
+			f.ApplyBlockT(r.Block, r.Rows(dst), r.Rows(v))
+		}
 	}
 }
 
