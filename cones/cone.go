@@ -25,10 +25,14 @@ type Cone interface {
 	validate() error
 	// block returns the kind of frame in which the cone's Jacobians are diagonal.
 	block() frame.Block
-	// project writes the projection of v onto the cone or its dual to dst, which may be v.
-	project(w *workspace, dst, v []float64, dual bool)
 	// smoothDual writes to dst, which may be v, the y with y + μ∇φ*(y) = v.
 	smoothDual(w *workspace, dst, v []float64, mu float64)
+}
+
+// A single is a cone that is projected on its own. Every other cone is a [triple].
+type single interface {
+	// project writes the projection of v onto the cone or its dual to dst, which may be v.
+	project(w *workspace, dst, v []float64, dual bool)
 }
 
 // Dim returns the number of rows that a product of valid cones takes.

@@ -16,9 +16,7 @@ func (DualExponential) validate() error { return nil }
 
 func (DualExponential) block() frame.Block { return Exponential{}.block() }
 
-func (DualExponential) project(w *workspace, dst, v []float64, dual bool) {
-	Exponential{}.project(w, dst, v, !dual)
-}
+func (DualExponential) describe() (tripleKind, float64) { return tripleKind{dual: true}, 0 }
 
 func (DualExponential) smoothDual(w *workspace, dst, v []float64, mu float64) {
 	smoothExponential(w, dst, v, mu, false)

@@ -20,8 +20,8 @@ func (c DualPower) validate() error { return Power(c).validate() }
 
 func (c DualPower) block() frame.Block { return Power(c).block() }
 
-func (c DualPower) project(w *workspace, dst, v []float64, dual bool) {
-	Power(c).project(w, dst, v, !dual)
+func (c DualPower) describe() (tripleKind, float64) {
+	return tripleKind{power: true, dual: true}, float64(c)
 }
 
 func (c DualPower) smoothDual(w *workspace, dst, v []float64, mu float64) {

@@ -2,7 +2,6 @@ package cones
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/conelayer/conelayer/internal/frame"
 )
@@ -26,12 +25,7 @@ func (c Power) validate() error {
 
 func (Power) block() frame.Block { return frame.Block{Kind: frame.General, Dim: 3} }
 
-func (c Power) project(w *workspace, dst, v []float64, dual bool) {
-	var m moreau
-	point, scale := load3(v, dual)
-	m.splitPower(point, float64(c))
-	m.store(w, dst, scale, dual)
-}
+func (c Power) describe() (tripleKind, float64) { return tripleKind{power: true}, float64(c) }
 
 func (c Power) smoothDual(w *workspace, dst, v []float64, mu float64) {
 	smoothPower(w, dst, v, c.exponents(w), mu, true)
@@ -40,25 +34,4 @@ func (c Power) smoothDual(w *workspace, dst, v []float64, mu float64) {
 // exponents returns (α, 1 − α), in scratch that smoothPower leaves alone.
 func (c Power) exponents(w *workspace) []float64 {
 	return append(w.vector(4, 3)[:0], float64(c), 1-float64(c))
-}
-
-func (m *moreau) splitPower(v vec3, alpha float64) {
-	var f, g [2]float64
-	p := powerSplit{alpha: []float64{alpha, 1 - alpha}, x: []float64{v.x, v.y}, w: math.Abs(v.z), f: f[:], g: g[:]}
-	switch p.solve() {
-	case inCone:
-		m.setAxes(v, vec3{1, 1, 1}, p.margin)
-	case inPolar:
-		m.setAxes(v, vec3{}, p.margin)
-	case onPlane:
-		m.setAxes(v, vec3{indicator(v.x > 0), indicator(v.y > 0), p.planeValue()}, p.margin)
-	case curved:
-		m.cone, m.polar = vec3{f[0], f[1], math.Copysign(p.r, v.z)}, vec3{-g[0], -g[1], math.Copysign(p.s, v.z)}
-		coneLength, polarLength := m.cone.length(), m.polar.length()
-		m.margin = min(coneLength, polarLength)
-		// The boundary's curvature across the ray, times the distance to it, is α(1−α)·r·s·stretch².
-		stretch := (p.s / polarLength) * (coneLength / max(f[0], f[1])) / min(f[0], f[1])
-		bend := min(alpha*(1-alpha)*p.r*p.s*stretch*stretch, 1e300)
-		m.setCurved(m.cone.times(1/coneLength), m.polar.times(1/polarLength), 1, bend)
-	}
 }

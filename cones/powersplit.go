@@ -1,6 +1,10 @@
 package cones
 
-import "math"
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/lanes"
+)
 
 // A region is one of the cases in the projection onto a power cone.
 type region int
@@ -11,6 +15,9 @@ const (
 	onPlane        // z = 0, and x is clipped at zero
 	curved
 )
+
+// Below this ‖z‖, r·s could underflow.
+const negligibleNorm = 1e-90
 
 // powerSplit decomposes a point (x, z) of about unit size, with ‖z‖ = w, between the cone
 // {∏ xᵢ^αᵢ ≥ ‖z‖} and its polar. In the curved region the parts are (f, r·ẑ) and (−g, s·ẑ), where
@@ -28,7 +35,6 @@ type powerSplit struct {
 }
 
 func (p *powerSplit) solve() region {
-	const negligible = 1e-90 // below this, r·s could underflow
 	positive, negative := 0, 0
 	p.margin = math.MaxFloat64
 	for _, x := range p.x {
@@ -53,7 +59,7 @@ func (p *powerSplit) solve() region {
 		}
 		start = 1 / start
 	}
-	if p.w < negligible {
+	if p.w < negligibleNorm {
 		return onPlane
 	}
 	p.search(start)
@@ -71,37 +77,55 @@ func (p *powerSplit) excess(polar bool) float64 {
 		if polar {
 			x /= alpha
 		}
-		logMean += alpha * quickLog(x)
+		logMean += alpha * lanes.Log(x)
 	}
-	mean := math.Exp(logMean)
-	if mean >= p.w {
-		if depth := (mean - p.w) / math.Sqrt(1+mean*mean*steepness); depth < p.margin {
-			p.margin = depth
-		}
-		return 0
+	depth, excess := powerExcess(math.Exp(logMean), steepness, p.w)
+	if excess == 0 && depth < p.margin {
+		p.margin = depth
 	}
-	if mean < p.w/2 {
-		return 1
-	}
-	return leastRoot + (p.w-mean)/(mean*(1+mean*p.w*steepness))
+	return excess
 }
 
-// search solves Σ αᵢ·log(fᵢ/r) = 0, whose left side rises with ω.
+// powerExcess takes the mean ∏ xᵢ^αᵢ and Σ (αᵢ/xᵢ)². The depth counts only if the excess is 0.
+func powerExcess(mean, steepness, w float64) (depth, excess float64) {
+	switch {
+	case mean >= w:
+		return (mean - w) / math.Sqrt(1+mean*mean*steepness), 0
+	case mean < w/2:
+		return 0, 1
+	default:
+		return 0, leastRoot + (w-mean)/(mean*(1+mean*w*steepness))
+	}
+}
+
+// powerSums gathers the terms of the equation Σ αᵢ·log(fᵢ/r) = 0, whose left side rises with ω.
+type powerSums struct{ value, size, fMean, gMean, skew float64 }
+
+// add takes an xᵢ in units of r.
+func (t *powerSums) add(alpha, x, omega float64) {
+	f, g := complementary(x, alpha*omega)
+	term, inverse := alpha*lanes.Log(f), 1/(f+g)
+	f, g = f*inverse, g*inverse
+	t.value, t.size = t.value+term, t.size+math.Abs(term)
+	t.fMean, t.gMean, t.skew = t.fMean+alpha*f, t.gMean+alpha*g, t.skew+alpha*f*g*(f-g)
+}
+
+// equation returns the left side as [rootSearch.advance] takes it.
+func (t *powerSums) equation(omega float64) (value, noise, slope, bend float64) {
+	rShare := 1 / (1 + omega)
+	sShare := omega * rShare
+	tilt := rShare - sShare
+	return t.value, epsilon * (2 + t.size), t.gMean*rShare + t.fMean*sShare, t.skew*tilt*tilt + (t.fMean-t.gMean)*rShare*sShare
+}
+
 func (p *powerSplit) search(start float64) {
 	root, perW := newRootSearch(start, exactBend), 1/p.w
 	for done := false; !done; {
-		rShare, perR := 1/(1+root.at), (1+root.at)*perW
-		sShare := root.at * rShare
-		var value, size, fMean, gMean, skew float64
+		sums, perR := powerSums{}, (1+root.at)*perW
 		for i, alpha := range p.alpha {
-			f, g := complementary(p.x[i]*perR, alpha*root.at) // in units of r
-			term, inverse := alpha*quickLog(f), 1/(f+g)
-			f, g = f*inverse, g*inverse
-			value, size = value+term, size+math.Abs(term)
-			fMean, gMean, skew = fMean+alpha*f, gMean+alpha*g, skew+alpha*f*g*(f-g)
+			sums.add(alpha, p.x[i]*perR, root.at)
 		}
-		tilt := rShare - sShare
-		done = root.advance(value, epsilon*(2+size), gMean*rShare+fMean*sShare, skew*tilt*tilt+(fMean-gMean)*rShare*sShare)
+		done = root.advance(sums.equation(root.at))
 	}
 	p.r = p.w / (1 + root.at)
 	p.s = root.at * p.r

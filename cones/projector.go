@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/lanes"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -22,6 +23,10 @@ type Projector struct {
 	layout  *frame.Frame // made with the first Jacobian
 	rows    int
 	work    workspace
+
+	groups  []*triples
+	singles []int // the numbers of the cones in no group
+	lanes   []moreau
 }
 
 // NewProjector returns a projector for the product of the given cones, in row order.
@@ -42,6 +47,8 @@ func NewProjector(product ...Cone) (*Projector, error) {
 	}
 	frame.Place(p.blocks)
 	p.work.reserve(order)
+	p.groups, p.singles = groupTriples(product, p.blocks)
+	p.lanes = make([]moreau, lanes.Blocks(min(len(product)-len(p.singles), maxTriples)))
 	return p, nil
 }
 
@@ -49,18 +56,19 @@ func NewProjector(product ...Cone) (*Projector, error) {
 func (p *Projector) NewJacobian() *Jacobian {
 	if p.layout == nil {
 		p.layout = frame.New(p.blocks)
+		p.blocks = p.layout.Blocks // equal, and so quick to recognise
 	}
 	return (*Jacobian)(frame.NewSpectrum(p.layout))
 }
 
 // Project sets each point of dst to the point of K nearest to that of v.
 func (p *Projector) Project(dst, v []float64, jacobians ...*Jacobian) error {
-	return p.run(dst, v, jacobians, func(cone Cone, dst, v []float64) { cone.project(&p.work, dst, v, false) })
+	return p.run(dst, v, jacobians, func(dst, v []float64, s *frame.Spectrum) error { return p.project(dst, v, false, s) })
 }
 
 // ProjectDual sets each point of dst to the point of K* nearest to that of v.
 func (p *Projector) ProjectDual(dst, v []float64, jacobians ...*Jacobian) error {
-	return p.run(dst, v, jacobians, func(cone Cone, dst, v []float64) { cone.project(&p.work, dst, v, true) })
+	return p.run(dst, v, jacobians, func(dst, v []float64, s *frame.Spectrum) error { return p.project(dst, v, true, s) })
 }
 
 // SmoothDual is a smooth form of ProjectDual, to which it tends as μ > 0 falls. It finds the y inside K*
@@ -70,29 +78,51 @@ func (p *Projector) SmoothDual(dst, v []float64, mu float64, jacobians ...*Jacob
 	if !(mu > 0 && mu <= 1e300) {
 		return fmt.Errorf("cones: μ is %g, want a positive number up to 1e300", mu)
 	}
-	return p.run(dst, v, jacobians, func(cone Cone, dst, v []float64) { cone.smoothDual(&p.work, dst, v, mu) })
+	return p.run(dst, v, jacobians, func(dst, v []float64, s *frame.Spectrum) error {
+		for i, cone := range p.product {
+			b := &p.blocks[i]
+			p.work.begin(b, s)
+			if cone.smoothDual(&p.work, b.Rows(dst), b.Rows(v), mu); p.work.failed {
+				return p.failure(i)
+			}
+		}
+		return nil
+	})
 }
 
-// run applies one map to every cone of every point.
-func (p *Projector) run(dst, v []float64, jacobians []*Jacobian, apply func(cone Cone, dst, v []float64)) error {
+// run applies one map to every point. The spectrum is nil if no Jacobian is wanted.
+func (p *Projector) run(dst, v []float64, jacobians []*Jacobian, apply func(dst, v []float64, s *frame.Spectrum) error) error {
 	if err := p.check(dst, v, jacobians); err != nil {
 		return err
 	}
-	w := &p.work
-	w.differentiate, w.failed = len(jacobians) > 0, false
 	for point := 0; point*p.rows < len(v); point++ {
-		dst, v := dst[point*p.rows:], v[point*p.rows:]
-		for i, b := range p.blocks {
-			if w.differentiate {
-				s := (*frame.Spectrum)(jacobians[point])
-				w.basis, w.values, w.margins = s.Frame().Of(b), b.Rows(s.Values()), b.Rows(s.Margins())
-			}
-			if apply(p.product[i], b.Rows(dst), b.Rows(v)); w.failed {
-				return fmt.Errorf("cones: point %d: the eigendecomposition for cone %d, %v, did not converge", point, i, p.product[i])
-			}
+		var s *frame.Spectrum
+		if len(jacobians) > 0 {
+			s = (*frame.Spectrum)(jacobians[point])
+		}
+		if err := apply(dst[point*p.rows:], v[point*p.rows:], s); err != nil {
+			return fmt.Errorf("cones: point %d: %w", point, err)
 		}
 	}
 	return nil
+}
+
+func (p *Projector) project(dst, v []float64, dual bool, s *frame.Spectrum) error {
+	for _, i := range p.singles {
+		b := &p.blocks[i]
+		p.work.begin(b, s)
+		if p.product[i].(single).project(&p.work, b.Rows(dst), b.Rows(v), dual); p.work.failed {
+			return p.failure(i)
+		}
+	}
+	for _, group := range p.groups {
+		group.project(p.lanes, dst, v, dual, s)
+	}
+	return nil
+}
+
+func (p *Projector) failure(cone int) error {
+	return fmt.Errorf("the eigendecomposition for cone %d, %v, did not converge", cone, p.product[cone])
 }
 
 func (p *Projector) check(dst, v []float64, jacobians []*Jacobian) error {
@@ -107,7 +137,7 @@ func (p *Projector) check(dst, v []float64, jacobians []*Jacobian) error {
 		return fmt.Errorf("cones: got %d Jacobians for %d points, want none or one per point", len(jacobians), len(v)/p.rows)
 	}
 	for i, j := range jacobians {
-		if !j.made() || !slices.Equal((*frame.Spectrum)(j).Frame().Blocks, p.blocks) {
+		if !j.made() || !(*frame.Spectrum)(j).Frame().Has(p.blocks) {
 			return fmt.Errorf("cones: Jacobian %d is not for this product: make it with NewJacobian", i)
 		}
 	}

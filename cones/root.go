@@ -1,6 +1,10 @@
 package cones
 
-import "math"
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/lanes"
+)
 
 const (
 	maxRootSteps = 200
@@ -12,19 +16,23 @@ const (
 // rootSearch finds the positive point at which a function crosses zero from below.
 // It works on the logarithm of the point, and keeps a bracket.
 type rootSearch struct {
-	at        float64
-	bracket   [2]float64 // above and below the root
-	tolerance float64    // a step this short, in the logarithm, is the last
+	bracket
+	tolerance float64 // a step this short, in the logarithm, is the last
 	steps     int
 }
+
+// bracket is a search's current point, between bounds on the root.
+type bracket struct{ low, at, high float64 }
 
 // Tolerances for a search: the error left is about the cube of the last step if the second derivative
 // is exact, and its square if that is a guess.
 const exactBend, roughBend = 4e-6, 1e-9
 
 func newRootSearch(start, tolerance float64) rootSearch {
-	return rootSearch{at: withinRootRange(start), bracket: [2]float64{math.Inf(1), 0}, tolerance: tolerance}
+	return rootSearch{bracket: newBracket(start), tolerance: tolerance}
 }
+
+func newBracket(start float64) bracket { return bracket{0, withinRootRange(start), math.MaxFloat64} }
 
 // withinRootRange clamps by branches, which unlike min and max add no latency.
 func withinRootRange(x float64) float64 {
@@ -41,23 +49,30 @@ func withinRootRange(x float64) float64 {
 // advance moves r.at, given the function's value there, the value's rounding error, and two derivatives
 // in log(r.at). It reports whether r.at is now the root.
 func (r *rootSearch) advance(value, noise, slope, bend float64) (done bool) {
+	r.steps++
+	return r.narrow(value, noise, slope, bend, r.tolerance, mustBisect(r.steps)) || r.steps == maxRootSteps
+}
+
+// mustBisect makes a slow search halve its bracket at every other step.
+func mustBisect(steps int) bool { return steps > 12 && steps%2 == 0 }
+
+// narrow is [rootSearch.advance] without the count of steps.
+func (r *bracket) narrow(value, noise, slope, bend, tolerance float64, bisect bool) (done bool) {
 	if math.Abs(value) <= noise {
 		return true
 	}
-	r.bracket[math.Float64bits(value)>>63] = r.at // by the sign bit, as a branch would be mispredicted
-	high, low := r.bracket[0], r.bracket[1]
+	r.low, r.high = lanes.Select(value < 0, r.at, r.low), lanes.Select(value < 0, r.high, r.at)
 	step := exponentialFitStep(value, slope, bend)
 	next := r.at * nearExp(step)
-	if math.Abs(step) < r.tolerance {
+	if math.Abs(step) < tolerance {
 		r.at = next
 		return true
 	}
 	next = withinRootRange(next)
-	r.steps++
-	if slow := r.steps > 12 && r.steps%2 == 0; slow || !(next > low && next < high) {
-		next = math.Sqrt(max(low, leastRoot) * min(high, greatestRoot))
+	if bisect || !(next > r.low && next < r.high) {
+		next = math.Sqrt(withinRootRange(r.low) * withinRootRange(r.high))
 	}
-	done = math.Abs(next-r.at) <= 2*epsilon*next || r.steps == maxRootSteps
+	done = math.Abs(next-r.at) <= 2*epsilon*next
 	r.at = next
 	return done
 }
@@ -74,7 +89,7 @@ func exponentialFitStep(value, slope, bend float64) float64 {
 	case math.Abs(reach) < 0.25:
 		return newton * (1 - reach*(0.5-reach*(1.0/3)))
 	case reach > -0.95:
-		return quickLog(1+reach) / k
+		return lanes.Log(1+reach) / k
 	default: // the fitted curve has no root, or only a doubtful one
 		return 3 * newton
 	}

@@ -56,11 +56,12 @@ func direction(dst, v []float64) {
 // comes from a division, because its quadratic formula cancels.
 func complementary(x, product float64) (f, g float64) {
 	half := x / 2
-	root := math.Sqrt(half*half + product)
+	larger := math.Sqrt(half*half+product) + math.Abs(half)
+	smaller := product / larger
 	if x >= 0 {
-		return root + half, product / (root + half)
+		return larger, smaller
 	}
-	return product / (root - half), root - half
+	return smaller, larger
 }
 
 // ramp returns the y, s ≥ 0 with y − s = v and y·s = μ ≥ 0, for a v of any size.

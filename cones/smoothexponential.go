@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/lanes"
 )
 
 // exponentialPath finds the smoothed projection (X, Y, Z) of a scaled point v for the barrier
@@ -50,7 +51,7 @@ func (p *exponentialPath) follow(b float64) {
 // place sets Y, and from it Z and ρ. It returns the derivative of log Z in log Y.
 func (p *exponentialPath) place(y float64) float64 {
 	z, rest := complementary(p.v.z, p.b*y+p.mu)
-	p.y, p.z, p.rho = y, z, quickLog(z/y)+p.shift
+	p.y, p.z, p.rho = y, z, lanes.Log(z/y)+p.shift
 	return p.b * y / (z * (z + rest))
 }
 

@@ -3,6 +3,7 @@ package cones
 import (
 	"math"
 
+	"github.com/conelayer/conelayer/internal/lanes"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -35,7 +36,7 @@ func (p *powerPath) evaluate(omega float64) {
 	for i, alpha := range p.alpha {
 		f, g := complementary(p.x[i], alpha*product+(1+alpha)*p.mu)
 		p.f[i], p.g[i] = f, g
-		term, response := alpha*quickLog(f*perMean), alpha/(f*(f+g))
+		term, response := alpha*lanes.Log(f*perMean), alpha/(f*(f+g))
 		rate := response * product * tilt
 		p.value, p.size, p.response = p.value+term, p.size+math.Abs(term), p.response+alpha*response
 		p.bend -= alpha * rate * rate * (1 + 2*f/(f+g))
@@ -58,7 +59,7 @@ func smoothPower(w *workspace, dst, v, alpha []float64, mu float64, dual bool) {
 	simd.Scale(p.x, inverse, v[:k])
 	if dual {
 		for _, a := range alpha {
-			p.offset -= a * quickLog(a)
+			p.offset -= a * lanes.Log(a)
 		}
 	}
 	root := newRootSearch(1, exactBend)

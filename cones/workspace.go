@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -21,6 +22,13 @@ type workspace struct {
 // reserve makes room for two matrices and five vectors of the given order.
 func (w *workspace) reserve(order int) {
 	w.scratch, w.eigen = make([]float64, (2*order+5)*order), dense.NewEigen(order)
+}
+
+// begin prepares for one cone, whose Jacobian goes to s unless that is nil.
+func (w *workspace) begin(b *frame.Block, s *frame.Spectrum) {
+	if w.differentiate, w.failed = s != nil, false; w.differentiate {
+		w.basis, w.values, w.margins = s.Frame().Of(*b), b.Rows(s.Values()), b.Rows(s.Margins())
+	}
 }
 
 // vector returns scratch vector i, of 0 to 4, for a cone whose matrices have order n.
