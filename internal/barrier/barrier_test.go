@@ -17,7 +17,7 @@ var curved = []cones.Cone{
 	cones.GeneralizedPower{Alpha: []float64{0.2, 0.5, 0.3}, NormDim: 2}, cones.GeneralizedPower{Alpha: []float64{1}, NormDim: 1},
 }
 
-// fixture is one cone, scaled at a random interior pair.
+// fixture is a product, scaled at a random interior pair.
 type fixture struct {
 	*Product
 	frame     *frame.Frame
@@ -26,21 +26,26 @@ type fixture struct {
 	s, y      []float64
 }
 
+func newFixture(t testing.TB, described ...cones.Cone) *fixture {
+	projector, err := cones.NewProjector(described...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	fr := frame.New((*frame.Spectrum)(projector.NewJacobian()).Frame().Blocks)
+	product, err := NewProduct(described, fr)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := &fixture{Product: product, frame: fr, projector: projector, rng: rand.New(rand.NewPCG(1, 2))}
+	f.s, f.y = f.vector(), f.vector()
+	return f
+}
+
 // eachFixture runs a check on every cone, at pairs from near the centre to near the boundary.
 func eachFixture(t *testing.T, check func(*testing.T, *fixture)) {
 	for _, cone := range curved {
 		t.Run(fmt.Sprintf("%T%v", cone, cone), func(t *testing.T) {
-			projector, err := cones.NewProjector(cone)
-			if err != nil {
-				t.Fatal(err)
-			}
-			fr := frame.New((*frame.Spectrum)(projector.NewJacobian()).Frame().Blocks)
-			product, err := NewProduct([]cones.Cone{cone}, fr)
-			if err != nil {
-				t.Fatal(err)
-			}
-			f := &fixture{Product: product, frame: fr, projector: projector, rng: rand.New(rand.NewPCG(1, 2))}
-			f.s, f.y = f.vector(), f.vector()
+			f := newFixture(t, cone)
 			for range 10 {
 				f.Center(f.s, f.y)
 				for range 4 {
@@ -157,21 +162,29 @@ func TestThreeDimensionalDerivatives(t *testing.T) {
 			t.Fatalf("%s is %v, want %v", name, got, want)
 		}
 	}
-	for _, f := range []barrier3{&exponential{}, newPower(0.5), newPower(0.1), newPower(0.99)} {
+	for _, cone := range []cones.Cone{cones.Exponential{}, cones.Power(0.5), cones.Power(0.1), cones.Power(0.99)} {
+		f, alpha := describeTriple(cone)
+		blocks := make([]tripleBlock, 1)
+		b := &blocks[0]
+		f.prepare(b, 0, alpha)
+		center := b.center.at(0)
+		expand := func(z, w vec3) bool { b.z.set(0, z); b.w.set(0, w); return f.expand(blocks, 1) }
+		shadow := func(at vec3) vec3 { expand(at, center); return b.shadow.at(0) }
 		for range 200 {
-			var hessian ldl3
-			z, p, q := f.central().plus(0.25, random()), random(), random()
-			if !f.contains(z.plus(-0.05, f.central()), f.central()) {
+			z, p, q := center.plus(0.25, random()), random(), random()
+			if !expand(z.plus(-0.05, center), center) {
 				continue
 			}
-			shadow := func(at vec3) vec3 { w, _ := f.expand(&hessian, at); return w }
 			const e = 1e-5
 			bend := func(at vec3) vec3 { return shadow(at.plus(-e, p)).plus(-1, shadow(at.plus(e, p))).times(0.5 / e) }
 			second, third := bend(z), bend(z.plus(e, q)).plus(-1, bend(z.plus(-e, q))).times(0.5/e)
-			back, _ := f.conjugate(shadow(z))
-			near("the conjugate point", back, z, 1e-5)
-			near("∇²F⁻¹∇²F·p", hessian.solve(second), p, 1e-4)
-			near("∇³F[p, q]", f.third(p, q), third, 1e-3)
+			expand(z, shadow(z))
+			near("the conjugate point", b.conjugate.at(0), z, 1e-5)
+			near("∇²F⁻¹∇²F·p", b.hessian.solve(0, second), p, 1e-4)
+			b.dz.set(0, q)
+			b.dw.set(0, second)
+			f.third(blocks, 1)
+			near("∇³F[p, q]", b.out.at(0), third, 1e-3)
 		}
 	}
 }

@@ -14,8 +14,8 @@ import (
 	"github.com/conelayer/conelayer/internal/frame"
 )
 
-// cone is one factor of a product. Its vectors have the cone's own length. All methods after scale
-// refer to the pair that was last scaled.
+// cone is one factor of a product, or a group of them. Its vectors cover the rows that it was given.
+// All methods after scale refer to the pair that was last scaled.
 type cone interface {
 	// degree returns the parameter of the cone's barrier.
 	degree() int
@@ -56,22 +56,42 @@ type Product struct {
 func NewProduct(product []cones.Cone, fr *frame.Frame) (*Product, error) {
 	rows := cones.Dim(product...)
 	p := &Product{H: make([]float64, rows), Slack: make([]float64, rows), symmetric: true}
+	groups := map[tripleKind]*triples{} // the one of each kind that is being filled
 	for i, described := range product {
 		block := fr.Blocks[i]
-		if block.Dim == 0 {
-			continue
+		if kind, alpha := describeTriple(described); kind.barrier3 != nil {
+			if groups[kind] == nil || len(groups[kind].starts) == maxTriples {
+				groups[kind] = &triples{tripleKind: kind}
+				p.factors = append(p.factors, factor{groups[kind], 0, rows, fr.Data})
+			}
+			groups[kind].add(block, alpha)
+		} else if block.Dim > 0 {
+			p.factors = append(p.factors, factor{newCone(described), block.Start, block.Start + block.Dim, fr.Of(block)})
+			if p.factors[len(p.factors)-1].cone == nil {
+				return nil, fmt.Errorf("cone %d has the unknown type %T: use the types of package cones", i, described)
+			}
 		}
-		c := newCone(described)
-		switch c.(type) {
-		case nil:
-			return nil, fmt.Errorf("cone %d has the unknown type %T: use the types of package cones", i, described)
-		case *triple, *generalizedPower:
-			p.symmetric = false
-		}
-		p.degree += c.degree()
-		p.factors = append(p.factors, factor{c, block.Start, block.Start + block.Dim, fr.Of(block)})
+		p.symmetric = p.symmetric && block.Kind != frame.General
+	}
+	for _, f := range p.factors {
+		p.degree += f.degree()
 	}
 	return p, nil
+}
+
+// describeTriple returns the kind and the exponent of a three-dimensional cone, and zeros for any other.
+func describeTriple(described cones.Cone) (kind tripleKind, alpha float64) {
+	switch c := described.(type) {
+	case cones.Exponential:
+		return tripleKind{exponential{}, false}, 0
+	case cones.DualExponential:
+		return tripleKind{exponential{}, true}, 0
+	case cones.Power:
+		return tripleKind{power{}, false}, float64(c)
+	case cones.DualPower:
+		return tripleKind{power{}, true}, float64(c)
+	}
+	return tripleKind{}, 0
 }
 
 func newCone(described cones.Cone) cone {
@@ -87,14 +107,6 @@ func newCone(described cones.Cone) cone {
 		return newSecondOrder(int(c))
 	case cones.PSD:
 		return newPSD(int(c))
-	case cones.Exponential:
-		return newTriple(&exponential{}, false)
-	case cones.DualExponential:
-		return newTriple(&exponential{}, true)
-	case cones.Power:
-		return newTriple(newPower(float64(c)), false)
-	case cones.DualPower:
-		return newTriple(newPower(float64(c)), true)
 	case cones.GeneralizedPower:
 		return newGeneralizedPower(c.Alpha, c.NormDim)
 	}

@@ -1,152 +1,103 @@
 package barrier
 
-// barrier3 is a barrier F of degree 3 for a cone C in three dimensions. Points z are of C, and
-// points w of its dual.
-type barrier3 interface {
-	// boundedLast reports whether the cone's rows are in the order (a, b, t), and not (t, a, b).
-	boundedLast() bool
-	// central returns the point with z = −∇F(z).
-	central() vec3
-	// expand writes ∇²F(z) and returns −∇F(z). It fails unless z is interior.
-	expand(hessian *ldl3, z vec3) (shadow vec3, ok bool)
-	// third returns ∇³F(z)[p, q], at the z that was last expanded.
-	third(p, q vec3) vec3
-	// conjugate returns the z with −∇F(z) = w. It fails unless w is interior.
-	conjugate(w vec3) (z vec3, ok bool)
-	// contains reports whether z and w are both interior.
-	contains(z, w vec3) bool
+import "github.com/conelayer/conelayer/internal/lanes"
+
+// tripleBlock holds three-dimensional cones, with the primal-dual scaling and the corrector of Dahl
+// and Andersen (Mathematical Programming 194, 2022).
+type tripleBlock struct {
+	z, w      vec3s
+	shadow    vec3s // −∇F(z)
+	conjugate vec3s // the point whose shadow is w
+	hessian   ldl3s // ∇²F(z)
+
+	// What the third derivative reuses: the barrier's costly function of a and b, and the reciprocals
+	// of its distance from the boundary, of a and of b.
+	bound   lanes.Floats
+	inverse vec3s
+
+	// The scaling G, with Gz = w, is L·diag(d)·Lᵀ. In the frame, dz is Lᵀ·dz and dw is L⁻¹·dw.
+	lT, lInv mat3s
+	h        vec3s // d if z is y, and otherwise 1/d
+
+	dz, dw vec3s
+	reach  lanes.Floats // a step along them that is known to stay inside
+	out    vec3s        // a kernel's result
+
+	center vec3s // the point with z = −∇F(z)
+	power  powerLanes
 }
 
 // nearCentral is the value of μ·μ̃ − 1 below which a pair counts as central: there the second secant
 // equation of its scaling is mostly rounding error, and is left out.
 const nearCentral = 1e-5
 
-// triple is an exponential or power cone, or the dual of one, with the primal-dual scaling and the
-// corrector of Dahl and Andersen (Mathematical Programming 194, 2022). Of s and y, z is the one
-// whose cone has a barrier in closed form, and w is the other.
-type triple struct {
-	barrier3
-	dual    bool // z is y
-	rotated bool // the rows are in the order (a, b, t)
-
-	z, w    vec3
-	shadow  vec3 // −∇F(z)
-	hessian ldl3
-
-	// The scaling G, with Gz = w, is L·diag(d)·Lᵀ. In the frame, dz is Lᵀ·dz and dw is L⁻¹·dw.
-	lT, lInv mat3
-	d        vec3
-}
-
-func newTriple(f barrier3, dual bool) *triple {
-	return &triple{barrier3: f, dual: dual, rotated: f.boundedLast()}
-}
-
-func (c *triple) degree() int { return 3 }
-
-func (c *triple) load(rows []float64) vec3 {
-	if c.rotated {
-		return vec3{rows[2], rows[0], rows[1]}
-	}
-	return vec3{rows[0], rows[1], rows[2]}
-}
-
-func (c *triple) store(rows []float64, p vec3) {
-	if c.rotated {
-		rows[2], rows[0], rows[1] = p.t, p.a, p.b
-	} else {
-		rows[2], rows[0], rows[1] = p.b, p.t, p.a
-	}
-}
-
-func (c *triple) center(s, y []float64) {
-	c.store(s, c.central())
-	copy(y, s)
-}
-
-func (c *triple) scale(r, h, rs, s, y []float64) bool {
-	c.z, c.w = c.load(s), c.load(y)
-	if c.dual {
-		c.z, c.w = c.w, c.z
-	}
-	if !c.factorize() {
-		return false
-	}
-	frame, diagonal := &c.lT, vec3{1 / c.d.t, 1 / c.d.a, 1 / c.d.b}
-	if c.dual {
-		frame, diagonal = &c.lInv, c.d
-	}
-	slack := frame.apply(c.load(s))
-	h[2], h[0], h[1] = diagonal.b, diagonal.t, diagonal.a
-	rs[2], rs[0], rs[1] = slack.b, slack.t, slack.a
-	t, a, b := r[0:3], r[3:6], r[6:9]
-	if c.rotated {
-		a, b, t = t, a, b
-	}
-	t[2], t[0], t[1] = frame.b.t, frame.t.t, frame.a.t
-	a[2], a[0], a[1] = frame.b.a, frame.t.a, frame.a.a
-	b[2], b[0], b[1] = frame.b.b, frame.t.b, frame.a.b
-	return true
-}
-
-// factorize finds the G that takes z to w and the shadow of w to the shadow of z, and that agrees
+// findScaling finds the G that takes z to w and the shadow of w to the shadow of z, and that agrees
 // with μ∇²F(z) in the one direction n that is left:
 //
 //	G = wwᵀ/⟨z, w⟩ + δw·δwᵀ/⟨δz, δw⟩ + μ·nnᵀ/⟨n, ∇²F⁻¹n⟩.
-func (c *triple) factorize() bool {
-	z, w := c.z, c.w
-	shadow, zInside := c.expand(&c.hessian, z)
-	conjugate, wInside := c.conjugate(w)
+//
+// It leaves δw in dw, n in dz, and the three weights in out.
+//
+//lanes:kernel
+func findScaling(b *tripleBlock, i int) bool {
+	z, w := b.z.at(i), b.w.at(i)
 	gap := z.dot(w)
-	if !zInside || !wInside || !(gap > 0) {
-		return false
-	}
-	c.shadow = shadow
-	mu := gap / 3
-	dz, dw := z.plus(-mu, conjugate), w.plus(-mu, shadow)
-	curvature := dz.dot(dw)
+	mu := gap * (1.0 / 3)
+	dz, dw := z.plus(-mu, b.conjugate.at(i)), w.plus(-mu, b.shadow.at(i))
+	curvature, weight := dz.dot(dw), 1.0
 	if !(curvature > nearCentral*gap) {
 		dw = vec3{0, z.b, -z.a}
-		dz = c.hessian.solve(dw)
-		curvature = dz.dot(dw) / mu
+		dz = b.hessian.solve(i, dw)
+		curvature, weight = dz.dot(dw), mu
 	}
 	n := z.cross(dz)
-	columns := mat3{vec3{w.t, dw.t, n.t}, vec3{w.a, dw.a, n.a}, vec3{w.b, dw.b, n.b}}
-	c.d = diagonalize3(&c.lT, &c.lInv, &columns, vec3{1 / gap, 1 / curvature, mu / n.dot(c.hessian.solve(n))})
-	return c.d.t > 0 && c.d.a > 0 && c.d.b > 0
+	b.dw.set(i, dw)
+	b.dz.set(i, n)
+	b.out.set(i, vec3{1 / gap, weight / curvature, mu / n.dot(b.hessian.solve(i, n))})
+	return gap > 0
 }
 
-// direction takes (u, v) out of the frame.
-func (c *triple) direction(u, v []float64) (dz, dw vec3) {
-	if c.dual {
-		u, v = v, u
+// factorizeScaling goes on from findScaling, and leaves R·s in out.
+//
+//lanes:kernel
+func factorizeScaling(b *tripleBlock, i int, dual float64) bool {
+	w, dw, n := b.w.at(i), b.dw.at(i), b.dz.at(i)
+	d := diagonalize3(&b.lT, &b.lInv, i, vec3{w.t, dw.t, n.t}, vec3{w.a, dw.a, n.a}, vec3{w.b, dw.b, n.b}, b.out.at(i))
+	h, slack := vec3{1 / d.t, 1 / d.a, 1 / d.b}, b.lT.apply(i, b.z.at(i))
+	if dual > 0 {
+		h, slack = d, b.lInv.apply(i, w)
 	}
-	return c.lInv.applyT(vec3{v[0], v[1], v[2]}), c.lT.applyT(vec3{u[0], u[1], u[2]})
+	b.h.set(i, h)
+	b.out.set(i, slack)
+	return d.t > 0 && d.a > 0 && d.b > 0
 }
 
-// correct uses dw + G·dz = −w − μ∇F(z) + ½∇³F(z)[dz, ∇²F(z)⁻¹dw], with the predictor on the right.
-func (c *triple) correct(rd, u, v []float64, mu float64) {
-	dz, dw := c.direction(u, v)
-	d := c.lInv.apply(c.w.plus(-mu, c.shadow).plus(-0.5, c.third(dz, c.hessian.solve(dw))))
-	if !c.dual {
-		d = vec3{d.t / c.d.t, d.a / c.d.a, d.b / c.d.b}
-	}
-	rd[2], rd[0], rd[1] = d.b, d.t, d.a
+//lanes:kernel
+func leaveFrame(b *tripleBlock, i int) {
+	b.dz.set(i, b.lInv.applyT(i, b.dz.at(i)))
+	b.dw.set(i, b.lT.applyT(i, b.dw.at(i)))
+	b.reach[i] = 0
 }
 
-func (c *triple) maxStep(u, v []float64, limit float64) float64 {
-	dz, dw := c.direction(u, v)
-	if c.contains(c.z.plus(limit, dz), c.w.plus(limit, dw)) {
-		return limit
+// findCorrector uses dw + G·dz = −w − μ∇F(z) + ½∇³F(z)[dz, ∇²F(z)⁻¹dw], with the predictor on the right.
+// It replaces the third derivative in out by R·d.
+//
+//lanes:kernel
+func findCorrector(b *tripleBlock, i int, mu, dual float64) {
+	d := b.lInv.apply(i, b.w.at(i).plus(-mu, b.shadow.at(i)).plus(-0.5, b.out.at(i)))
+	if dual == 0 {
+		d = d.mul(b.h.at(i))
 	}
-	return bisect(limit, func(step float64) bool { return c.contains(c.z.plus(step, dz), c.w.plus(step, dw)) })
+	b.out.set(i, d)
 }
 
-func (c *triple) unframe(dy, ds, u, v []float64) {
-	dz, dw := c.direction(u, v)
-	if c.dual {
-		dz, dw = dw, dz
-	}
-	c.store(ds, dz)
-	c.store(dy, dw)
+// moved returns the pair after a step.
+func (b *tripleBlock) moved(i int, step float64) (z, w vec3) {
+	return b.z.at(i).plus(step, b.dz.at(i)), b.w.at(i).plus(step, b.dw.at(i))
+}
+
+// reached notes whether a step stays inside, and passes that on.
+func (b *tripleBlock) reached(i int, step float64, inside bool) bool {
+	b.reach[i] = lanes.Select(inside, step, b.reach[i])
+	return inside
 }

@@ -1,5 +1,7 @@
 package barrier
 
+import "github.com/conelayer/conelayer/internal/lanes"
+
 // vec3 is a point of a three-dimensional cone: the coordinate t that is bounded by a function of
 // the other two, and those two. A struct, unlike an array, is kept in registers.
 type vec3 struct{ t, a, b float64 }
@@ -17,39 +19,43 @@ func (p vec3) cross(q vec3) vec3 {
 	return vec3{p.a*q.b - p.b*q.a, p.b*q.t - p.t*q.b, p.t*q.a - p.a*q.t}
 }
 
-// mat3 is a 3 × 3 matrix, by rows.
-type mat3 struct{ t, a, b vec3 }
+// vec3s is a vec3 for each lane.
+type vec3s struct{ t, a, b lanes.Floats }
 
-func (m *mat3) apply(p vec3) vec3 { return vec3{m.t.dot(p), m.a.dot(p), m.b.dot(p)} }
+func (p *vec3s) at(i int) vec3 { return vec3{p.t[i], p.a[i], p.b[i]} }
 
-func (m *mat3) applyT(p vec3) vec3 {
-	return vec3{
-		m.t.t*p.t + m.a.t*p.a + m.b.t*p.b,
-		m.t.a*p.t + m.a.a*p.a + m.b.a*p.b,
-		m.t.b*p.t + m.a.b*p.a + m.b.b*p.b,
-	}
+func (p *vec3s) set(i int, q vec3) { p.t[i], p.a[i], p.b[i] = q.t, q.a, q.b }
+
+// mat3s is a 3 × 3 matrix for each lane, by rows.
+type mat3s struct{ t, a, b vec3s }
+
+func (m *mat3s) apply(i int, p vec3) vec3 {
+	return vec3{m.t.at(i).dot(p), m.a.at(i).dot(p), m.b.at(i).dot(p)}
 }
 
-// ldl3 is a positive definite matrix as LDLᵀ, with L unit lower triangular.
-type ldl3 struct {
-	at, bt, ba float64 // L below its diagonal
-	inverse    vec3    // D⁻¹
+func (m *mat3s) applyT(i int, p vec3) vec3 {
+	return m.t.at(i).times(p.t).plus(p.a, m.a.at(i)).plus(p.b, m.b.at(i))
 }
 
-func (f *ldl3) solve(p vec3) vec3 {
-	p.a -= f.at * p.t
-	p.b -= f.bt*p.t + f.ba*p.a
-	p = p.mul(f.inverse)
-	p.a -= f.ba * p.b
-	p.t -= f.at*p.a + f.bt*p.b
+// ldl3s is a positive definite matrix for each lane, as LDLᵀ with L unit lower triangular.
+type ldl3s struct {
+	at, bt, ba lanes.Floats // L below its diagonal
+	inverse    vec3s        // D⁻¹
+}
+
+func (f *ldl3s) solve(i int, p vec3) vec3 {
+	p.a -= f.at[i] * p.t
+	p.b -= f.bt[i]*p.t + f.ba[i]*p.a
+	p = p.mul(f.inverse.at(i))
+	p.a -= f.ba[i] * p.b
+	p.t -= f.at[i]*p.a + f.bt[i]*p.b
 	return p
 }
 
-// diagonalize3 factorises B·diag(weights)·Bᵀ as L·diag(d)·Lᵀ, and writes Lᵀ and L⁻¹. It is Gram and
-// Schmidt's process on B's rows, longest first: so L's entries are at most 1, and the small entries
-// of d, which forming the product would lose, keep their accuracy.
-func diagonalize3(lT, lInv, b *mat3, weights vec3) (d vec3) {
-	p, q, r := b.t, b.a, b.b
+// diagonalize3 factorises B·diag(weights)·Bᵀ as L·diag(d)·Lᵀ, and writes Lᵀ and L⁻¹ to a lane. It is
+// Gram and Schmidt's process on B's rows p, q and r, longest first: so L's entries are at most 1, and
+// the small entries of d, which forming the product would lose, keep their accuracy.
+func diagonalize3(lT, lInv *mat3s, i int, p, q, r, weights vec3) (d vec3) {
 	ep, eq, er := vec3{t: 1}, vec3{a: 1}, vec3{b: 1}
 	pp, qq, rr := p.mul(weights).dot(p), q.mul(weights).dot(q), r.mul(weights).dot(r)
 	if qq > pp && qq >= rr {
@@ -67,7 +73,11 @@ func diagonalize3(lT, lInv, b *mat3, weights vec3) (d vec3) {
 	rq := q.mul(weights).dot(r) / qq
 	r = r.plus(-rq, q)
 
-	lT.t, lT.a, lT.b = ep.plus(qp, eq).plus(rp, er), eq.plus(rq, er), er
-	lInv.t, lInv.a, lInv.b = ep, eq.plus(-qp, ep), er.plus(-rq, eq).plus(rq*qp-rp, ep)
+	lT.t.set(i, ep.plus(qp, eq).plus(rp, er))
+	lT.a.set(i, eq.plus(rq, er))
+	lT.b.set(i, er)
+	lInv.t.set(i, ep)
+	lInv.a.set(i, eq.plus(-qp, ep))
+	lInv.b.set(i, er.plus(-rq, eq).plus(rq*qp-rp, ep))
 	return vec3{pp, qq, r.mul(weights).dot(r)}
 }
