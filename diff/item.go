@@ -60,6 +60,9 @@ func (w *worker) polishAndVerify(start qcp.Solution, how strategy) (verdict, boo
 	}
 	degeneracy := w.examine()
 	residuals := w.measure()
+	if residuals.Max() > w.options.Tolerance && w.roundToOrigin() {
+		residuals = w.measureOutside()
+	}
 	// An examination that was cut short finds faults that are not there.
 	return verdict{residuals, degeneracy}, residuals.Max() <= w.options.Tolerance && (degeneracy == 0 || !w.kkt.Cancelled())
 }

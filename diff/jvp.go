@@ -53,7 +53,7 @@ func (w *worker) forward(tangent qcp.Data, differential qcp.Solution) {
 
 func (w *worker) findDifferential(tangent qcp.Data, result qcp.Solution) error {
 	if err := cmp.Or(
-		checkMatrix("the tangent of P", w.structure.P(), tangent.P), checkMatrix("the tangent of A", w.structure.A(), tangent.A),
+		checkMatrix(w.team(), "the tangent of P", w.structure.P(), tangent.P), checkMatrix(w.team(), "the tangent of A", w.structure.A(), tangent.A),
 		checkVector("the tangent of q", tangent.Q), checkVector("the tangent of b", tangent.B), w.prepare(),
 	); err != nil {
 		return err

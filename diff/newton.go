@@ -5,6 +5,7 @@ import (
 
 	"github.com/conelayer/conelayer/internal/kkt"
 	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
 
@@ -48,8 +49,7 @@ func (w *worker) polish(start qcp.Solution, how strategy) bool {
 		clear(w.s)
 	}
 	w.epsilon, w.factored = how.epsilon, false
-	w.matrices.MulA(w.kkt, w.ax, w.x)
-	w.matrices.MulP(w.kkt, w.px, w.x)
+	w.multiply()
 	w.balance = w.naturalBalance()
 	w.parametrize()
 	if !w.iterate(how) {
@@ -149,17 +149,9 @@ func (w *worker) factorize() bool {
 	return w.factored
 }
 
-// updateH sets some rows' h to (1 − λ)/(γλ). It does not branch on λ, which has no pattern to predict.
+// updateH sets some rows' h to (1 − λ)/(γλ).
 func (w *worker) updateH(from, to int) {
-	h, balance, changes := w.h[from:to], w.balance, uint64(0)
-	for i, lambda := range w.spectrum().Values()[from:to] {
-		bits, infinity := math.Float64bits((1-lambda)/(balance*lambda)), math.Float64bits(math.Inf(1))
-		if !(lambda > 1e-30) {
-			bits = infinity
-		}
-		h[i], changes = math.Float64frombits(bits), changes|(bits^math.Float64bits(h[i]))
-	}
-	if changes != 0 {
+	if simd.Odds(w.h[from:to], w.spectrum().Values()[from:to], w.balance, 1e-30) {
 		w.hChanged.Store(true)
 	}
 }

@@ -72,7 +72,7 @@ var errNonconvex = errors.New("P is not positive semidefinite: make it so, for e
 
 func (m *loadedMatrices) load(w *worker, data qcp.Data) error {
 	m.status = qcp.InvalidData
-	if m.fault = cmp.Or(checkMatrix("P", w.structure.P(), data.P), checkMatrix("A", w.structure.A(), data.A)); m.fault != nil {
+	if m.fault = cmp.Or(checkMatrix(w.team(), "P", w.structure.P(), data.P), checkMatrix(w.team(), "A", w.structure.A(), data.A)); m.fault != nil {
 		return nil
 	}
 	if m.Matrices == nil {

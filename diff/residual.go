@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/kkt"
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -42,6 +43,17 @@ func (w *worker) naturalBalance() float64 {
 	return 1
 }
 
+// multiply sets Ax and Px.
+func (w *worker) multiply() {
+	if w.team().MaxAbs(w.x) == 0 { // a cold start
+		clear(w.ax)
+		clear(w.px)
+		return
+	}
+	w.matrices.MulA(w.kkt, w.ax, w.x)
+	w.matrices.MulP(w.kkt, w.px, w.x)
+}
+
 // parametrize sets v = y − γs.
 func (w *worker) parametrize() { w.team().Combine(w.v, 1, w.y, -w.balance, w.s) }
 
@@ -67,8 +79,7 @@ func (w *worker) evaluate() float64 {
 
 // inspect is evaluate for any x, y and s, in the cones or not. Its error includes the gap.
 func (w *worker) inspect() float64 {
-	w.matrices.MulA(w.kkt, w.ax, w.x)
-	w.matrices.MulP(w.kkt, w.px, w.x)
+	w.multiply()
 	for _, i := range w.ignored {
 		w.s[i] = -w.ax[i]
 	}
@@ -85,29 +96,40 @@ func (w *worker) inspect() float64 {
 // these cancel, rounding is set by x and y themselves.
 func (w *worker) updateResidual() float64 {
 	const vanishing = 1e-6
+	team := w.team()
 	dual, primal := w.split(w.residual)
-	w.matrices.MulP(w.kkt, w.px, w.x)
-	w.matrices.MulAT(w.kkt, w.aty, w.y)
-	w.team().Combine(dual, 1, w.px, 1, w.aty)
-	w.team().Axpy(1, w.q, dual)
-	w.team().Combine(primal, 1, w.s, -1, w.b)
-	w.team().Axpy(1, w.ax, primal)
-	for _, i := range w.loose {
-		if math.Abs(primal[i]) <= 1e-15*w.b[i] {
-			primal[i] = 0
-		}
+	xSize, dualParts := team.MaxAbs(w.x), team.MaxAbs(w.y)
+	if xSize == 0 && dualParts == 0 { // a cold start
+		clear(w.px)
+		clear(w.aty)
+	} else {
+		w.matrices.MulP(w.kkt, w.px, w.x)
+		w.matrices.MulAT(w.kkt, w.aty, w.y)
 	}
+	team.Combine(dual, 1, w.px, 1, w.aty)
+	team.Axpy(1, w.q, dual)
+	team.Combine(primal, 1, w.s, -1, w.b)
+	team.Axpy(1, w.ax, primal)
+	parallel.Split(len(w.loose), w.kkt.Threads, w, (*worker).forgiveLoose)
 
-	xSize, dualParts := w.team().MaxAbs(w.x), w.team().MaxAbs(w.y)
 	if w.matrices.Quadratic {
 		dualParts = max(dualParts, xSize)
 	}
 	central := math.Sqrt(w.mu) // the size of y and γs on the central path, if the data give none
-	dualTerms := max(w.team().MaxAbs(w.px), w.team().MaxAbs(w.aty), w.qSize, vanishing*max(w.balance*w.bSize, central))
-	primalTerms := max(w.team().MaxAbs(w.ax), w.bSize, vanishing*max(w.qSize, central)/w.balance)
+	dualTerms := max(team.MaxAbs(w.px), team.MaxAbs(w.aty), w.qSize, vanishing*max(w.balance*w.bSize, central))
+	primalTerms := max(team.MaxAbs(w.ax), w.bSize, vanishing*max(w.qSize, central)/w.balance)
 	return max(
-		ratio(w.team().MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
-		ratio(w.team().MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))
+		ratio(team.MaxAbs(dual), min(max(dualParts, dualTerms), cancellation*dualTerms)),
+		ratio(team.MaxAbs(primal), min(max(xSize, primalTerms), cancellation*primalTerms)))
+}
+
+// forgiveLoose zeroes the residual of loose rows where it is only their bound's rounding.
+func (w *worker) forgiveLoose(from, to int) {
+	_, primal := w.split(w.residual)
+	b := w.b
+	for _, i := range w.loose[from:to] {
+		primal[i] = simd.Select(math.Abs(primal[i]) <= 1e-15*b[i], 0, primal[i])
+	}
 }
 
 // ratio returns a/b, with 0/0 = 0, and +Inf in place of NaN.
@@ -119,6 +141,19 @@ func ratio(a, b float64) float64 {
 		return quotient
 	}
 	return math.Inf(1)
+}
+
+// roundToOrigin sets x to 0 if it is only the rounding of y, and reports whether it is. Such an x would
+// leave a gap of qᵀx, which a large q lifts over any tolerance, since the objective is then 0.
+func (w *worker) roundToOrigin() bool {
+	if w.balance*simd.MaxAbs(w.x) > exactError*w.dualSize() {
+		return false
+	}
+	clear(w.x)
+	clear(w.ax)
+	copy(w.s, w.b)
+	w.updateResidual()
+	return true
 }
 
 func (w *worker) objective() float64 {

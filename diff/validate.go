@@ -6,6 +6,7 @@ import (
 	"math"
 	"sort"
 
+	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -55,8 +56,8 @@ func checkVector(name string, values []float64) error {
 	return nil
 }
 
-func checkMatrix(name string, pattern qcp.Pattern, values []float64) error {
-	k := simd.FirstNotFinite(values)
+func checkMatrix(team dense.Team, name string, pattern qcp.Pattern, values []float64) error {
+	k := team.FirstNotFinite(values)
 	if k < 0 {
 		return nil
 	}

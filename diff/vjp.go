@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/simd"
@@ -41,8 +42,8 @@ func (d *Derivative) VJP(ctx context.Context, cotangent qcp.Cotangent, gradient 
 	}); err != nil {
 		return err
 	}
-	d.workers[0].expand(dense.Team(d.options.Threads), d.adjoints.batch, shared)
-	if !finiteData(shared) {
+	team := dense.Team(d.options.Threads)
+	if d.workers[0].expand(team, d.adjoints.batch, shared); !finiteData(team, shared) {
 		return errors.New("diff: the batch's summed gradient overflows: scale the loss down")
 	}
 	return d.incomplete()
@@ -70,7 +71,7 @@ func (w *worker) backward(i int, cotangent qcp.Cotangent, gradient qcp.Data) {
 	if w.report.Status == qcp.Solved {
 		err := w.findAdjoint(i, cotangent, a)
 		if err == nil {
-			if w.expand(team, a, gradient); a.finite() && finiteData(gradient) {
+			if w.expand(team, a, gradient); a.finite() && finiteData(team, gradient) {
 				w.report.Err = nil
 				return
 			}
@@ -133,6 +134,6 @@ func (w *worker) solveAdjoint(given qcp.Solution, a adjoint) error {
 	return nil
 }
 
-func finiteData(data qcp.Data) bool {
-	return simd.Finite(data.P) && simd.Finite(data.A) && simd.Finite(data.Q) && simd.Finite(data.B)
+func finiteData(team dense.Team, data qcp.Data) bool {
+	return max(team.MaxAbs(data.P), team.MaxAbs(data.A), team.MaxAbs(data.Q), team.MaxAbs(data.B)) <= math.MaxFloat64
 }

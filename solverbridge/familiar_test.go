@@ -252,3 +252,19 @@ func TestKinksAndTiesAreFlagged(t *testing.T) {
 		}
 	}
 }
+
+// However large q is, a solution at the origin has the objective 0, so its gap is judged absolutely.
+func TestOriginIsFoundUnderAHugeCost(t *testing.T) {
+	for n := 3; n < 60; n += 4 {
+		for _, f := range []familiar{iceCream(n, -1), iceCream(n, -2), relu(repeat(-0.7, n)...)} {
+			for _, size := range []float64{1e7, 1e10, 1e13} {
+				structure, data := f.build(false)
+				floats.Scale(size, data.Q)
+				session := solve(t, structure, 1, data, diff.Options{})
+				if r, x := session.Reports()[0], session.Solution().X; r.Status != qcp.Solved || floats.Norm(x, 2) > 1e-13*size {
+					t.Errorf("%s of size %d with q of %g: %v, at %v", f.name, n, size, r.Err, x)
+				}
+			}
+		}
+	}
+}

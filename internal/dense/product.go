@@ -83,6 +83,17 @@ func (p *product) run() {
 	}
 }
 
+// columns returns the part of a product that gives some columns of C.
+func (p product) columns(j, cols int) *product {
+	p.c = p.c.View(0, j, p.c.Rows, cols)
+	if p.flipB {
+		p.b = p.b.View(j, 0, cols, p.b.Cols)
+	} else {
+		p.b = p.b.View(0, j, p.b.Rows, cols)
+	}
+	return &p
+}
+
 // smallFlipped transposes A piece by piece on the stack.
 func (p *product) smallFlipped(k int) {
 	var room [simd.StripRows*flipDepth + simd.LineLength]float64

@@ -3,7 +3,10 @@ package dense
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"github.com/conelayer/conelayer/internal/parallel"
 )
 
 type multiplier func(c Matrix, alpha float64, a, b Matrix, beta float64)
@@ -75,12 +78,15 @@ func TestMulVecAndTranspose(t *testing.T) {
 
 func TestTeamGivesTheSameBits(t *testing.T) {
 	atEachLevel(t, func(t *testing.T, rng *rand.Rand) {
-		a, b, start := random(rng, 221, 197), random(rng, 197, 203), random(rng, 221, 203)
-		for _, p := range products {
-			want, got := clone(start), clone(start)
-			p.alone(want, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
-			p.shared(3, got, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
-			checkClose(t, p.name, lowerIf(p.lower, got), lowerIf(p.lower, want), 0)
+		for _, size := range [][3]int{{221, 197, 203}, {117, 120, 109}, {900, 2, 301}} {
+			m, k, n := size[0], size[1], size[2]
+			a, b, start := random(rng, m, k), random(rng, k, n), random(rng, m, n)
+			for _, p := range products {
+				want, got := clone(start), clone(start)
+				p.alone(want, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
+				p.shared(3, got, 0.3, flipIf(p.flipA, a), flipIf(p.flipB, b), 0.7)
+				checkClose(t, p.name, lowerIf(p.lower, got), lowerIf(p.lower, want), 0)
+			}
 		}
 
 		const n = 341
@@ -108,6 +114,27 @@ func TestTeamGivesTheSameBits(t *testing.T) {
 		Team(3).MulVecT(got.Col(1), 0.3, a, x, 0.7)
 		checkClose(t, "MulVec and MulVecT", got, want, 0)
 	})
+}
+
+func TestTeamSharesLongVectors(t *testing.T) {
+	const n = 2*parallel.LongLoop + 5
+	work := func(team Team) (Matrix, float64, int) {
+		m := random(rand.New(rand.NewPCG(1, 2)), n, 5)
+		team.Copy(m.Col(2), m.Col(0))
+		team.Scale(m.Col(3), 0.3, m.Col(2))
+		team.Mul(m.Col(3), m.Col(3), m.Col(1))
+		team.Axpy(0.7, m.Col(3), m.Col(0))
+		team.Combine(m.Col(1), 0.1, m.Col(0), -3, m.Col(1))
+		team.Clear(m.Col(4))
+		spoiled := slices.Clone(m.Col(0))
+		spoiled[n-2] = math.NaN()
+		return m, team.MaxAbs(m.Col(1)), team.FirstNotFinite(spoiled)
+	}
+	want, wantMax, _ := work(1)
+	got, gotMax, at := work(3)
+	if checkClose(t, "the vectors", got, want, 0); gotMax != wantMax || at != n-2 {
+		t.Errorf("the largest entry is %v and the NaN at %d, want %v and %d", gotMax, at, wantMax, n-2)
+	}
 }
 
 func TestOneCoreAllocatesNothing(t *testing.T) {

@@ -11,8 +11,9 @@ type Team int
 
 // The least work that repays waking another core.
 const (
-	sharedTerms   = 1 << 23 // multiplications in a product or factorisation
-	sharedEntries = 1 << 19 // entries of a matrix that multiplies a vector
+	sharedTerms   = 1 << 20 // multiplications in a product or factorisation
+	sharedEntries = 1 << 17 // entries of a matrix that multiplies a vector
+	leastDepth    = 8       // writing an entry of a product costs as much as this many terms
 )
 
 // MulNN sets C to alpha·A·B + beta·C.
@@ -36,7 +37,8 @@ func (t Team) MulNTLower(c Matrix, alpha float64, a, b Matrix, beta float64) {
 }
 
 func (t Team) multiply(p *product) {
-	if k := p.depth(); t <= 1 || p.small(k) || p.c.Rows*p.c.Cols*k < sharedTerms {
+	k := p.depth()
+	if t <= 1 || p.c.Rows*p.c.Cols*max(k, leastDepth) < sharedTerms || p.small(k) && p.lower {
 		p.run()
 		return
 	}
@@ -47,6 +49,10 @@ func (t Team) multiply(p *product) {
 // moves to the heap.
 func (t Team) shareProduct(p product) {
 	m, n, blocks := p.c.Rows, p.c.Cols, 2*int(t)
+	if p.small(p.depth()) {
+		t.shareRange(n, func(j, cols int) { p.columns(j, cols).run() })
+		return
+	}
 	width := evenStep(n, blockCols/2, simd.StripRows)
 	across := ceilDiv(n, width)
 	height := evenStep(m, ceilDiv(m, ceilDiv(blocks, across)), simd.StripRows)
@@ -72,7 +78,7 @@ func (t Team) LDL(a Matrix, d, signs []float64, floor, boost float64) (boosted i
 }
 
 func (t Team) factorize(f *factorization) {
-	if n := f.a.Cols; t <= 1 || n <= 2*factorCols || f.a.Rows*n*n/4 < sharedTerms {
+	if n := f.a.Cols; t <= 1 || n <= 2*factorCols || f.a.Rows*n*n/32 < sharedTerms {
 		f.run()
 		return
 	}

@@ -12,13 +12,17 @@ import (
 
 func (t Team) shares(x []float64) bool { return t > 1 && len(x) >= parallel.LongLoop }
 
+func (t Team) ranges(x []float64, body func(i, j int)) {
+	parallel.Ranges(len(x), parallel.Useful(int(t), len(x)), body)
+}
+
 // Copy sets dst to x.
 func (t Team) Copy(dst, x []float64) {
 	if !t.shares(x) {
 		copy(dst, x)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { copy(dst[i:], x[i:j]) })
+	t.ranges(x, func(i, j int) { copy(dst[i:], x[i:j]) })
 }
 
 // Clear sets x to zero.
@@ -27,7 +31,7 @@ func (t Team) Clear(x []float64) {
 		clear(x)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { clear(x[i:j]) })
+	t.ranges(x, func(i, j int) { clear(x[i:j]) })
 }
 
 // Scale sets dst to a·x.
@@ -36,7 +40,7 @@ func (t Team) Scale(dst []float64, a float64, x []float64) {
 		simd.Scale(dst, a, x)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Scale(dst[i:], a, x[i:j]) })
+	t.ranges(x, func(i, j int) { simd.Scale(dst[i:], a, x[i:j]) })
 }
 
 // Mul sets dst to the elementwise product of x and y.
@@ -45,7 +49,7 @@ func (t Team) Mul(dst, x, y []float64) {
 		simd.Mul(dst, x, y)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Mul(dst[i:], x[i:j], y[i:]) })
+	t.ranges(x, func(i, j int) { simd.Mul(dst[i:], x[i:j], y[i:]) })
 }
 
 // Axpy adds a·x to y.
@@ -54,7 +58,7 @@ func (t Team) Axpy(a float64, x, y []float64) {
 		simd.Axpy(a, x, y)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Axpy(a, x[i:j], y[i:]) })
+	t.ranges(x, func(i, j int) { simd.Axpy(a, x[i:j], y[i:]) })
 }
 
 // Combine sets dst to a·x + b·y.
@@ -63,7 +67,7 @@ func (t Team) Combine(dst []float64, a float64, x []float64, b float64, y []floa
 		simd.Combine(dst, a, x, b, y)
 		return
 	}
-	parallel.Ranges(len(x), int(t), func(i, j int) { simd.Combine(dst[i:], a, x[i:j], b, y[i:]) })
+	t.ranges(x, func(i, j int) { simd.Combine(dst[i:], a, x[i:j], b, y[i:]) })
 }
 
 // MaxAbs returns the largest magnitude in x: 0 if x is empty, NaN if any entry is NaN.
@@ -73,7 +77,7 @@ func (t Team) MaxAbs(x []float64) float64 {
 	}
 	var mutex sync.Mutex
 	var largest float64
-	parallel.Ranges(len(x), int(t), func(i, j int) {
+	t.ranges(x, func(i, j int) {
 		part := simd.MaxAbs(x[i:j])
 		mutex.Lock()
 		defer mutex.Unlock()

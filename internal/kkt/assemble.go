@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
-	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -21,35 +20,28 @@ func (s *sparseScratch) assemble(k *system, threads int) {
 	pattern := k.plan.sparse
 	a := assembly{s, k, pattern}
 	parallel.Split(len(k.h), threads, a, assembly.writeRows)
-	parallel.Split(pattern.runEntries, threads, a, assembly.writeRuns)
-	for c := range pattern.turned {
-		switch cone := &pattern.turned[c]; {
-		case cone.extraRow > 0:
-			s.lift(k, cone)
-		case cone.Kind == frame.General && cone.Dim == 3:
-			s.turnThree(k, cone)
-		default:
-			s.turn(k, cone)
-		}
+	parallel.SplitSteps(len(pattern.runs), pattern.runEntries, threads, a, assembly.writeRuns)
+	parallel.SplitSteps(len(pattern.firstThrees), 3*len(pattern.firstThrees), threads, a, assembly.writeThrees)
+	a.addThrees()
+	for _, cone := range pattern.lifted {
+		s.lift(k, cone)
+	}
+	for _, cone := range pattern.panelled {
+		s.turn(k, cone)
 	}
 	parallel.Split(len(pattern.quadratic), threads, a, assembly.writeQuadratic)
 	parallel.Split(len(pattern.diagonal), threads, a, assembly.writeDiagonal)
 }
 
 func (a assembly) writeRows(from, to int) {
-	keep, values, balance, epsilon := a.keep[from:to], a.values[from:to], a.balance, a.epsilon
-	for i, h := range a.h[from:to] {
-		keep[i], values[i] = ifKept(h, 1, 0), ifKept(h, -balance*h-epsilon, -1)
-	}
+	h := a.h[from:to]
+	ifKept(a.keep[from:to], h, 0, h, 1, 0)
+	ifKept(a.values[from:to], h, -a.balance, h, -a.epsilon, -1)
 }
 
-// writeRuns takes the same share of the runs as its range is of their entries.
 func (a assembly) writeRuns(from, to int) {
-	runs, values, entries, keep := a.pattern.runs, a.values, a.a, a.keep
-	if total := int64(a.pattern.runEntries); int64(to-from) < total {
-		runs = runs[int64(from)*int64(len(runs))/total : int64(to)*int64(len(runs))/total]
-	}
-	for _, r := range runs {
+	values, entries, keep := a.values, a.a, a.keep
+	for _, r := range a.pattern.runs[from:to] {
 		if r.length == 1 {
 			values[r.to] = entries[r.from] * keep[r.row]
 		} else {
@@ -98,17 +90,21 @@ func (s *sparseScratch) turn(k *system, cone *turnedCone) {
 	}
 }
 
-// turnThree is turn for the exponential and power cones, which come by the hundred.
-func (s *sparseScratch) turnThree(k *system, cone *turnedCone) {
-	r, keep := k.frame.Data[cone.Offset:][:9], s.keep[cone.Start:][:3]
-	for _, column := range cone.columns {
-		var first, second, third float64
-		for at := column.first; at < column.end; at++ {
-			axis, value := r[3*(k.plan.a.RowIndex[at]-cone.Start):][:3], k.a[at]
-			first, second, third = first+axis[0]*value, second+axis[1]*value, third+axis[2]*value
+// writeThrees turns the entries of A that come first in their column of a three-row cone.
+func (a assembly) writeThrees(from, to int) {
+	values, entries, keeps, axes := a.values, a.a, a.keep, a.frame.Data
+	for _, e := range a.pattern.firstThrees[from:to] {
+		dst, axis, keep, value := (*[3]float64)(values[e.to:]), (*[3]float64)(axes[e.axis:]), (*[3]float64)(keeps[e.row:]), entries[e.from]
+		dst[0], dst[1], dst[2] = axis[0]*value*keep[0], axis[1]*value*keep[1], axis[2]*value*keep[2]
+	}
+}
+
+// addThrees adds the others.
+func (a assembly) addThrees() {
+	for _, e := range a.pattern.laterThrees {
+		for i, along := range a.frame.Data[e.axis:][:3] {
+			a.values[int(e.to)+i] += along * a.a[e.from] * a.keep[int(e.row)+i]
 		}
-		to := s.values[column.to:][:3]
-		to[0], to[1], to[2] = first*keep[0], second*keep[1], third*keep[2]
 	}
 }
 

@@ -111,10 +111,20 @@ func (f *denseFactor) factorize(w *Workspace, k *system) bool {
 	return false
 }
 
-// gather copies the lower triangle of G's kept rows and columns.
+// gather copies the lower triangle of G's kept rows and columns. It takes four columns at a time, and so
+// also a few entries above the diagonal.
 func (f *denseFactor) gather(g dense.Matrix) {
-	for j, col := range f.kept {
-		from, to := g.Col(col), f.schur.Col(j)[j:]
+	s, j := f.schur, 0
+	for ; j+4 <= len(f.kept); j += 4 {
+		rows := f.kept[j:]
+		g0, g1, g2, g3 := g.Col(rows[0]), g.Col(rows[1]), g.Col(rows[2]), g.Col(rows[3])
+		s0, s1, s2, s3 := s.Col(j)[j:][:len(rows)], s.Col(j + 1)[j:][:len(rows)], s.Col(j + 2)[j:][:len(rows)], s.Col(j + 3)[j:][:len(rows)]
+		for i, row := range rows {
+			s0[i], s1[i], s2[i], s3[i] = g0[row], g1[row], g2[row], g3[row]
+		}
+	}
+	for ; j < len(f.kept); j++ {
+		from, to := g.Col(f.kept[j]), s.Col(j)[j:]
 		for i, row := range f.kept[j:] {
 			to[i] = from[row]
 		}

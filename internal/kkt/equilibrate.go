@@ -3,6 +3,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -23,7 +24,7 @@ func (m *Matrices) equilibrate(w *Workspace) {
 	fill(m.Row, 1)
 	m.Cost = 1
 	rows, cols := w.rowNorm, w.colNorm
-	m.largestEntries(rows, cols)
+	m.largestEntries(w, rows, cols)
 	m.EmptyRows = m.EmptyRows[:0]
 	for i, size := range rows {
 		if size == 0 {
@@ -32,33 +33,33 @@ func (m *Matrices) equilibrate(w *Workspace) {
 	}
 	if !within(rows, 1.0/32, 32) || !within(cols, 1.0/32, 32) {
 		m.sinkhorn(w, rows, cols)
-		m.rescale(rows, cols)
-		m.normalizeCost()
-		m.largestEntries(rows, cols)
+		m.rescale(w, rows, cols)
+		m.normalizeCost(w.Team())
+		m.largestEntries(w, rows, cols)
 	}
 	for pass := 0; pass < maxRuizPasses && (!nearOne(rows...) || !nearOne(cols...)); pass++ {
 		inverseRoots(rows)
 		inverseRoots(cols)
-		m.rescale(rows, cols)
-		m.largestEntries(rows, cols)
+		m.rescale(w, rows, cols)
+		m.largestEntries(w, rows, cols)
 	}
-	m.normalizeCost()
+	m.normalizeCost(w.Team())
 }
 
-func (m *Matrices) normalizeCost() {
-	largest := simd.MaxAbs(m.p)
+func (m *Matrices) normalizeCost(team dense.Team) {
+	largest := team.MaxAbs(m.p)
 	if m.Quadratic = largest > 0; !nearOne(largest) {
 		cost := min(m.Cost*PowerOfTwo(1/largest), maxScale*maxScale)
-		simd.Scale(m.p, cost/m.Cost, m.p)
+		team.Scale(m.p, cost/m.Cost, m.p)
 		m.Cost = cost
 	}
 }
 
-func (m *Matrices) largestEntries(rows, cols []float64) {
+func (m *Matrices) largestEntries(w *Workspace, rows, cols []float64) {
 	clear(rows)
 	clear(cols)
-	m.plan.P.Extend(cols, cols, m.p)
-	m.plan.A.Extend(rows, cols, m.a)
+	m.plan.P.Extend(w.Team(), cols, cols, m.p)
+	m.plan.A.Extend(w.Team(), rows, cols, m.a)
 	m.plan.pool(rows, simd.MaxAbs)
 }
 
@@ -159,7 +160,7 @@ func inverseRoots(norms []float64) {
 }
 
 // rescale rounds the factors to powers of two, within the limit on a scale, and applies them.
-func (m *Matrices) rescale(rows, cols []float64) {
+func (m *Matrices) rescale(w *Workspace, rows, cols []float64) {
 	gather := func(scales, factors []float64) {
 		for i, factor := range factors {
 			next := min(max(scales[i]*PowerOfTwo(factor), 1.0/maxScale), maxScale)
@@ -168,8 +169,8 @@ func (m *Matrices) rescale(rows, cols []float64) {
 	}
 	gather(m.Row, rows)
 	gather(m.Col, cols)
-	m.plan.P.Scale(m.p, cols, cols)
-	m.plan.A.Scale(m.a, rows, cols)
+	m.plan.P.Scale(w.Team(), m.p, cols, cols)
+	m.plan.A.Scale(w.Team(), m.a, rows, cols)
 }
 
 // PowerOfTwo returns the power of two nearest to a positive x.

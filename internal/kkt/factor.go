@@ -5,6 +5,7 @@ import (
 
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/simd"
 )
 
 // Regularization is added to K's diagonal, Primal to P and Dual to h, so that K can be factorised
@@ -88,28 +89,18 @@ func (k *system) mask(w *Workspace, dst, rows []float64) {
 // rowVectors are the operands of a loop over the rows.
 type rowVectors struct{ h, dst, t []float64 }
 
-func (v rowVectors) mask(from, to int) {
-	dst, t := v.dst[from:to], v.t[from:to]
-	for i, h := range v.h[from:to] {
-		dst[i] = ifKept(h, t[i], 0)
-	}
-}
+func (v rowVectors) mask(from, to int) { ifKept(v.dst[from:to], v.h[from:to], 1, v.t[from:to], 0, 0) }
 
 func (v rowVectors) subtractDiagonal(from, to int) {
 	dst, t := v.dst[from:to], v.t[from:to]
 	for i, h := range v.h[from:to] {
-		dst[i] = ifKept(h, dst[i]-h*t[i], 0)
+		dst[i] = simd.Select(dropped(h), 0, dst[i]-h*t[i])
 	}
 }
 
 func dropped(h float64) bool { return h > math.MaxFloat64 }
 
-// ifKept chooses by whether a row is dropped. It works on the bits, which compiles to a conditional
-// move: the active set has no pattern for a branch predictor to learn.
-func ifKept(h, kept, otherwise float64) float64 {
-	bits, other := math.Float64bits(kept), math.Float64bits(otherwise)
-	if dropped(h) {
-		bits = other
-	}
-	return math.Float64frombits(bits)
+// ifKept sets dst to a·x + b on the rows that h keeps, and to otherwise on those that it drops.
+func ifKept(dst, h []float64, a float64, x []float64, b, otherwise float64) {
+	simd.Choose(dst, h, math.MaxFloat64, a, x, b, otherwise)
 }

@@ -22,7 +22,11 @@ type sparsePattern struct {
 	turned     []turnedCone
 	quadratic  []move // P's entries off the diagonal
 	diagonal   []move // one per variable; from is −1 where P stores nothing
-	lifted     []*turnedCone
+
+	// Each turned cone is lifted, or turned in panels of columns, or has three rows and is turned entry
+	// by entry: exponential and power cones come by the hundred.
+	lifted, panelled         []*turnedCone
+	firstThrees, laterThrees []turnedEntry
 }
 
 // A run is a stretch of one column of A, on consecutive rows whose frame is the identity.
@@ -43,6 +47,10 @@ type turnedCone struct {
 
 // A coneColumn is the entries of A from first to end, whose turned values start at to.
 type coneColumn struct{ first, end, to int32 }
+
+// A turnedEntry is an entry of A in the three-row cone that starts at row. The column of the frame that
+// it multiplies starts at axis.
+type turnedEntry struct{ from, to, row, axis int32 }
 
 // lifts reports whether lifting stores much less than turning all the rows.
 func (c *turnedCone) lifts() bool {
@@ -75,9 +83,29 @@ func newSparsePattern(p *Plan, maxBytes int64) (*sparsePattern, error) {
 	b := patternBuilder{sparsePattern: s, plan: p, start: []int{0}, rows: make([]int, 0, int(length)+len(s.lifted))}
 	b.build(coneOf)
 	s.length = len(b.rows)
+	s.sortUnlifted(p.a.RowIndex)
 	var err error
 	s.symbolic, err = ldl.Analyze(len(b.signs), b.start, b.rows, b.signs, maxBytes)
 	return s, err
+}
+
+// sortUnlifted decides how each of the cones that are not lifted is turned.
+func (s *sparsePattern) sortUnlifted(rowIndex []int) {
+	for c := range s.turned {
+		cone := &s.turned[c]
+		if cone.Kind != frame.General || cone.Dim != 3 {
+			if cone.extraRow == 0 {
+				s.panelled = append(s.panelled, cone)
+			}
+			continue
+		}
+		for _, column := range cone.columns {
+			list := &s.firstThrees
+			for at := column.first; at < column.end; at, list = at+1, &s.laterThrees {
+				*list = append(*list, turnedEntry{at, column.to, int32(cone.Start), int32(cone.Offset + 3*(rowIndex[at]-cone.Start))})
+			}
+		}
+	}
 }
 
 // findTurnedCones fills s.turned, and returns each row's index into it, or −1.

@@ -70,9 +70,13 @@ type rowWeights struct {
 }
 
 func (r rowWeights) set(from, to int) {
-	dst, balance := r.dst[from:to], r.balance
-	for i, h := range r.h[from:to] {
-		dst[i] = balance / math.Sqrt(1+balance*h) // 0 for a dropped row
+	dst, h := r.dst[from:to], r.h[from:to]
+	if ifKept(dst, h, 1, h, 0, 0); simd.MaxAbs(dst) == 0 { // as on polyhedral cones
+		ifKept(dst, h, 0, h, r.balance, 0)
+		return
+	}
+	for i, h := range h {
+		dst[i] = r.balance / math.Sqrt(1+r.balance*h) // 0 for a dropped row
 	}
 }
 

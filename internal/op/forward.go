@@ -67,5 +67,5 @@ type outputOp struct {
 }
 
 func (o *outputOp) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
-	return o.qcp.during(values[0], func() (gorgonia.Value, error) { return o.output.fill(&o.qcp.run) })
+	return o.qcp.during(values[0], func() (gorgonia.Value, error) { return o.output.fill(&o.qcp.run, o.qcp.threads) })
 }

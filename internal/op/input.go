@@ -1,9 +1,7 @@
 package op
 
 import (
-	"cmp"
 	"fmt"
-	"runtime"
 
 	"gorgonia.org/gorgonia"
 
@@ -34,12 +32,6 @@ const (
 	listed    layout = iota // the node holds the values themselves
 	rowMajor                // the node is a matrix, and the pattern lists it by columns
 	symmetric               // the node is a matrix M, and the pattern is the upper triangle of (M + Mᵀ)/2
-)
-
-// An input of parallelEntries or more is worth waking other cores for. They take it in chunks.
-const (
-	parallelEntries = 1 << 15
-	chunkEntries    = 1 << 13
 )
 
 // input is a field that comes from a node.
@@ -90,10 +82,7 @@ func (q *QCP) bindInputs(inputs Inputs) (batch int, err error) {
 			return 0, fmt.Errorf("layer: %s is %v but %s is %v, want one type for all inputs",
 				first.name, first.node.Dtype(), in.name, in.node.Dtype())
 		}
-		in.gradient, in.threads = gradientWriter(&in.argument), 1
-		if in.size >= parallelEntries {
-			in.threads = cmp.Or(q.config.Options.Threads, runtime.GOMAXPROCS(0))
-		}
+		in.gradient, in.threads = gradientWriter(&in.argument), parallel.Useful(q.threads, in.size)
 	}
 	return batch, nil
 }
@@ -129,10 +118,7 @@ func (in *input) load(value gorgonia.Value, count, batch int) ([]float64, error)
 	}
 	values := allocate(&in.values, in.items(batch)*in.length)[:in.items(count)*in.length]
 	if in.layout == listed {
-		parallel.For((len(values)+chunkEntries-1)/chunkEntries, in.threads, func(_, chunk int) {
-			from := chunk * chunkEntries
-			copy(values[from:min(from+chunkEntries, len(values))], entries[from:])
-		})
+		dense.Team(in.threads).Copy(values, entries[:len(values)])
 		return values, nil
 	}
 	rows, cols := in.item[0], in.item[1]

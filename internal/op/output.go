@@ -5,6 +5,7 @@ import (
 
 	"gorgonia.org/gorgonia"
 
+	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 	"github.com/conelayer/conelayer/qcp"
 )
@@ -46,23 +47,29 @@ func newOutput(p part, length int, f form) *output {
 	}
 }
 
-// fill makes the output's value, which is zero for failed items and for padding.
-func (out *output) fill(r *run) (gorgonia.Value, error) {
+// fill makes the output's value. Its memory is new, and the first write to each page is slow enough to share.
+func (out *output) fill(r *run, threads int) (gorgonia.Value, error) {
 	entries := out.writer.entries()
-	for i, solved := range r.solved {
-		item := entries[i*out.length:][:out.length]
-		switch {
-		case !solved:
-			clear(item)
-		case out.part == partValue:
-			item[0] = r.reports[i].Objective
-		case out.part == partMask:
-			item[0] = 1
-		default:
-			copy(item, [...][]float64{r.solution.X, r.solution.Y, r.solution.S}[out.part][i*out.length:])
+	parallel.Ranges(len(r.solved), parallel.Useful(threads, 4*len(entries)), func(from, to int) {
+		for i := from; i < to; i++ {
+			out.fillItem(entries[i*out.length:][:out.length], r, i)
 		}
-	}
+	})
 	return out.writer.value()
+}
+
+// fillItem writes zeros for an item that failed, or is padding.
+func (out *output) fillItem(dst []float64, r *run, i int) {
+	switch {
+	case !r.solved[i]:
+		clear(dst)
+	case out.part == partValue:
+		dst[0] = r.reports[i].Objective
+	case out.part == partMask:
+		dst[0] = 1
+	default:
+		copy(dst, [...][]float64{r.solution.X, r.solution.Y, r.solution.S}[out.part][i*out.length:])
+	}
 }
 
 // receive keeps the gradient of the output. That of an item with no solution is dropped unseen: a loss

@@ -1,6 +1,7 @@
 package op
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,6 +50,7 @@ type QCP struct {
 	inputs  []*input  // those that have nodes
 	outputs []*output // those that are not empty
 	batch   int       // 1 if there is no batch axis
+	threads int
 	ticket  *gorgonia.Node
 
 	mutex   sync.Mutex
@@ -69,7 +71,7 @@ func NewQCP(config Config, inputs Inputs) (*QCP, error) {
 	if err := checkDevice(config); err != nil {
 		return nil, err
 	}
-	q := &QCP{config: config}
+	q := &QCP{config: config, threads: cmp.Or(config.Options.Threads, runtime.GOMAXPROCS(0))}
 	batch, err := q.bindInputs(inputs)
 	if err != nil {
 		return nil, err

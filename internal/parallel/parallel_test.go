@@ -2,8 +2,10 @@ package parallel
 
 import (
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 func TestForVisitsEachIndexOnce(t *testing.T) {
@@ -58,6 +60,44 @@ func TestSweepVisitsEachIndexOnceInBothDirections(t *testing.T) {
 			if i := slices.IndexFunc(visits, func(count int) bool { return count != 1 }); i >= 0 {
 				t.Fatalf("%d threads: index %d of %d is visited %d times", threads, i, n, visits[i])
 			}
+		}
+	}
+}
+
+func TestSplitCoversTheRangeOnce(t *testing.T) {
+	for _, threads := range []int{0, 1, 2, 7} {
+		for _, n := range []int{0, 3, LongLoop, 5*LongLoop + 1} {
+			visits := make([]int, n)
+			visit := func(visits []int, from, to int) {
+				for i := from; i < to; i++ {
+					visits[i]++
+				}
+			}
+			Split(n, threads, visits, visit)
+			SplitSteps(n, 10*LongLoop, threads, visits, visit)
+			if i := slices.IndexFunc(visits, func(count int) bool { return count != 2 }); i >= 0 {
+				t.Fatalf("%d threads: index %d of %d is visited %d times by two loops", threads, i, n, visits[i])
+			}
+		}
+	}
+}
+
+func TestHelpersServeNestedAndConcurrentLoopsAndThenLeave(t *testing.T) {
+	var total atomic.Int64
+	var callers sync.WaitGroup
+	for range 4 {
+		callers.Go(func() {
+			for range 500 {
+				For(3, 3, func(int, int) { For(4, 2, func(_, i int) { total.Add(int64(i)) }) })
+			}
+		})
+	}
+	if callers.Wait(); total.Load() != 4*500*3*6 {
+		t.Errorf("the total is %d, want %d", total.Load(), 4*500*3*6)
+	}
+	for deadline := time.Now().Add(time.Minute); idle.Load() != 0 || len(offers) != 0; time.Sleep(patience) {
+		if time.Now().After(deadline) {
+			t.Fatalf("%d helpers and %d offers are left", idle.Load(), len(offers))
 		}
 	}
 }

@@ -1,20 +1,29 @@
 package parallel
 
-// LongLoop is the number of cheap iterations, of a nanosecond or less, that is worth sharing.
+// LongLoop is the number of cheap steps, of a nanosecond or less, that is worth sharing.
 const LongLoop = 1 << 14
 
-// Ranges cuts [0, n) into ranges, and calls body on each as [For] does. The iterations are taken to be
-// cheap, so no thread gets fewer than half of [LongLoop].
+// Useful returns how many of some threads a number of cheap steps can keep busy.
+func Useful(threads, steps int) int { return max(min(threads, steps/(LongLoop/2)), 1) }
+
+// Ranges cuts [0, n) into a range for each thread, and calls body on each as [For] does.
 func Ranges(n, threads int, body func(from, to int)) {
-	parts := max(min(threads, 2*n/LongLoop), 1)
-	For(parts, parts, func(_, k int) { body(k*n/parts, (k+1)*n/parts) })
+	parts := max(min(threads, n), 1)
+	bound := func(k int) int { return int(int64(k) * int64(n) / int64(parts)) }
+	For(parts, parts, func(_, k int) { body(bound(k), bound(k+1)) })
 }
 
-// Split is Ranges for a body that is not a closure. It allocates nothing unless it shares the loop.
+// Split is Ranges for n cheap steps, on as many threads as are useful. Since body needs no closure,
+// nothing is allocated unless the loop is shared.
 func Split[T any](n, threads int, on T, body func(on T, from, to int)) {
-	if threads <= 1 || n < LongLoop {
+	SplitSteps(n, n, threads, on, body)
+}
+
+// SplitSteps is Split for n iterations that take the given number of cheap steps in all.
+func SplitSteps[T any](n, steps, threads int, on T, body func(on T, from, to int)) {
+	if threads <= 1 || steps < LongLoop {
 		body(on, 0, n)
 		return
 	}
-	Ranges(n, threads, func(from, to int) { body(on, from, to) })
+	Ranges(n, Useful(threads, steps), func(from, to int) { body(on, from, to) })
 }

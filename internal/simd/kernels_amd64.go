@@ -26,6 +26,12 @@ func maxAbsAsm(x []float64) float64
 func maxAbsIntoAsm(dst []float64, x []float64) float64
 
 //go:noescape
+func chooseAsm(dst []float64, test []float64, limit float64, a float64, x []float64, b float64, otherwise float64)
+
+//go:noescape
+func oddsAsm(dst []float64, x []float64, a float64, floor float64) float64
+
+//go:noescape
 func spinAsm(steps int)
 
 //go:noescape

@@ -1578,6 +1578,735 @@ skip_11:
 	VZEROUPPER
 	RET
 
+// func chooseAsm(dst []float64, test []float64, limit float64, a float64, x []float64, b float64, otherwise float64)
+// Requires: AVX, AVX512F, BMI2, FMA3
+TEXT ·chooseAsm(SB), $0-104
+	CMPB ·level+0(SB), $0x02
+	JNE  avx2_1
+
+	// 8 lanes
+	VBROADCASTSD limit+48(FP), Z2
+	VBROADCASTSD a+56(FP), Z3
+	VBROADCASTSD b+88(FP), Z4
+	VBROADCASTSD otherwise+96(FP), Z5
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         test_base+24(FP), CX
+	MOVQ         x_base+64(FP), DX
+	MOVQ         x_len+72(FP), BX
+	CMPQ         BX, $0x20
+	JLT          skip_2
+
+loop_3:
+	VMOVUPD     (DX), Z0
+	VMOVUPD     (CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     64(DX), Z0
+	VMOVUPD     64(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 64(AX)
+	VMOVUPD     128(DX), Z0
+	VMOVUPD     128(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 128(AX)
+	VMOVUPD     192(DX), Z0
+	VMOVUPD     192(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 192(AX)
+	ADDQ        $+256, AX
+	ADDQ        $+256, CX
+	ADDQ        $+256, DX
+	SUBQ        $0x20, BX
+	CMPQ        BX, $0x20
+	JGE         loop_3
+
+skip_2:
+	TESTQ       BX, BX
+	JLE         skip_4
+	MOVQ        BX, SI
+	NEGQ        SI
+	ANDQ        $0x07, SI
+	MOVQ        $0x000000ff, DI
+	SHRXQ       SI, DI, DI
+	KMOVW       DI, K1
+	CMPQ        BX, $0x08
+	JGT         skip_6
+	VMOVUPD.Z   (DX), K1, Z0
+	VMOVUPD.Z   (CX), K1, Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, K1, (AX)
+	JMP         chosen_5
+
+skip_6:
+	CMPQ        BX, $0x10
+	JGT         skip_7
+	VMOVUPD     (DX), Z0
+	VMOVUPD     (CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD.Z   64(DX), K1, Z0
+	VMOVUPD.Z   64(CX), K1, Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, K1, 64(AX)
+	JMP         chosen_5
+
+skip_7:
+	CMPQ        BX, $0x18
+	JGT         skip_8
+	VMOVUPD     (DX), Z0
+	VMOVUPD     (CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     64(DX), Z0
+	VMOVUPD     64(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 64(AX)
+	VMOVUPD.Z   128(DX), K1, Z0
+	VMOVUPD.Z   128(CX), K1, Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, K1, 128(AX)
+	JMP         chosen_5
+
+skip_8:
+	VMOVUPD     (DX), Z0
+	VMOVUPD     (CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, (AX)
+	VMOVUPD     64(DX), Z0
+	VMOVUPD     64(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 64(AX)
+	VMOVUPD     128(DX), Z0
+	VMOVUPD     128(CX), Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, 128(AX)
+	VMOVUPD.Z   192(DX), K1, Z0
+	VMOVUPD.Z   192(CX), K1, Z1
+	VFMADD213PD Z4, Z3, Z0
+	VCMPPD      $0x1e, Z2, Z1, K2
+	VMOVAPD     Z5, K2, Z0
+	VMOVUPD     Z0, K1, 192(AX)
+
+chosen_5:
+skip_4:
+	VZEROUPPER
+	RET
+
+avx2_1:
+	// 4 lanes
+	VBROADCASTSD limit+48(FP), Y2
+	VBROADCASTSD a+56(FP), Y3
+	VBROADCASTSD b+88(FP), Y4
+	VBROADCASTSD otherwise+96(FP), Y5
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         test_base+24(FP), CX
+	MOVQ         x_base+64(FP), DX
+	MOVQ         x_len+72(FP), BX
+	CMPQ         BX, $0x10
+	JLT          skip_9
+
+loop_10:
+	VMOVUPD     (DX), Y0
+	VMOVUPD     (CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(DX), Y0
+	VMOVUPD     32(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 32(AX)
+	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 64(AX)
+	VMOVUPD     96(DX), Y0
+	VMOVUPD     96(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 96(AX)
+	ADDQ        $+128, AX
+	ADDQ        $+128, CX
+	ADDQ        $+128, DX
+	SUBQ        $0x10, BX
+	CMPQ        BX, $0x10
+	JGE         loop_10
+
+skip_9:
+	TESTQ       BX, BX
+	JLE         skip_11
+	MOVQ        BX, SI
+	NEGQ        SI
+	ANDQ        $0x03, SI
+	LEAQ        masks<>+96(SB), DI
+	LEAQ        (DI)(SI*8), DI
+	CMPQ        BX, $0x04
+	JGT         skip_13
+	VMOVUPD     (DI), Y0
+	VMASKMOVPD  (DX), Y0, Y0
+	VMOVUPD     (DI), Y1
+	VMASKMOVPD  (CX), Y1, Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     (DI), Y15
+	VMASKMOVPD  Y0, Y15, (AX)
+	JMP         chosen_12
+
+skip_13:
+	CMPQ        BX, $0x08
+	JGT         skip_14
+	VMOVUPD     (DX), Y0
+	VMOVUPD     (CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     (DI), Y0
+	VMASKMOVPD  32(DX), Y0, Y0
+	VMOVUPD     (DI), Y1
+	VMASKMOVPD  32(CX), Y1, Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     (DI), Y15
+	VMASKMOVPD  Y0, Y15, 32(AX)
+	JMP         chosen_12
+
+skip_14:
+	CMPQ        BX, $0x0c
+	JGT         skip_15
+	VMOVUPD     (DX), Y0
+	VMOVUPD     (CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(DX), Y0
+	VMOVUPD     32(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 32(AX)
+	VMOVUPD     (DI), Y0
+	VMASKMOVPD  64(DX), Y0, Y0
+	VMOVUPD     (DI), Y1
+	VMASKMOVPD  64(CX), Y1, Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     (DI), Y15
+	VMASKMOVPD  Y0, Y15, 64(AX)
+	JMP         chosen_12
+
+skip_15:
+	VMOVUPD     (DX), Y0
+	VMOVUPD     (CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, (AX)
+	VMOVUPD     32(DX), Y0
+	VMOVUPD     32(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 32(AX)
+	VMOVUPD     64(DX), Y0
+	VMOVUPD     64(CX), Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     Y0, 64(AX)
+	VMOVUPD     (DI), Y0
+	VMASKMOVPD  96(DX), Y0, Y0
+	VMOVUPD     (DI), Y1
+	VMASKMOVPD  96(CX), Y1, Y1
+	VFMADD213PD Y4, Y3, Y0
+	VCMPPD      $0x1e, Y2, Y1, Y14
+	VBLENDVPD   Y14, Y5, Y0, Y0
+	VMOVUPD     (DI), Y15
+	VMASKMOVPD  Y0, Y15, 96(AX)
+
+chosen_12:
+skip_11:
+	VZEROUPPER
+	RET
+
+// func oddsAsm(dst []float64, x []float64, a float64, floor float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, SSE2
+TEXT ·oddsAsm(SB), $0-72
+	CMPB ·level+0(SB), $0x02
+	JNE  avx2_1
+
+	// 8 lanes
+	VBROADCASTSD a+48(FP), Z10
+	VBROADCASTSD floor+56(FP), Z11
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	VXORPD       Z0, Z0, Z0
+	VXORPD       Z1, Z1, Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VBROADCASTSD units<>+64(SB), Z8
+	VDIVPD       Z0, Z8, Z9
+	MOVQ         x_len+32(FP), DX
+	CMPQ         DX, $0x20
+	JLT          skip_2
+
+loop_3:
+	VMOVUPD (CX), Z4
+	VSUBPD  Z4, Z8, Z5
+	VMULPD  Z4, Z10, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMOVAPD Z9, Z6
+	VCMPPD  $0x1e, Z11, Z4, K2
+	VMOVAPD Z5, K2, Z6
+	VXORPD  (AX), Z6, Z7
+	VORPD   Z7, Z0, Z0
+	VMOVUPD Z6, (AX)
+	VMOVUPD 64(CX), Z4
+	VSUBPD  Z4, Z8, Z5
+	VMULPD  Z4, Z10, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMOVAPD Z9, Z6
+	VCMPPD  $0x1e, Z11, Z4, K2
+	VMOVAPD Z5, K2, Z6
+	VXORPD  64(AX), Z6, Z7
+	VORPD   Z7, Z1, Z1
+	VMOVUPD Z6, 64(AX)
+	VMOVUPD 128(CX), Z4
+	VSUBPD  Z4, Z8, Z5
+	VMULPD  Z4, Z10, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMOVAPD Z9, Z6
+	VCMPPD  $0x1e, Z11, Z4, K2
+	VMOVAPD Z5, K2, Z6
+	VXORPD  128(AX), Z6, Z7
+	VORPD   Z7, Z2, Z2
+	VMOVUPD Z6, 128(AX)
+	VMOVUPD 192(CX), Z4
+	VSUBPD  Z4, Z8, Z5
+	VMULPD  Z4, Z10, Z6
+	VDIVPD  Z6, Z5, Z5
+	VMOVAPD Z9, Z6
+	VCMPPD  $0x1e, Z11, Z4, K2
+	VMOVAPD Z5, K2, Z6
+	VXORPD  192(AX), Z6, Z7
+	VORPD   Z7, Z3, Z3
+	VMOVUPD Z6, 192(AX)
+	ADDQ    $+256, AX
+	ADDQ    $+256, CX
+	SUBQ    $0x20, DX
+	CMPQ    DX, $0x20
+	JGE     loop_3
+
+skip_2:
+	TESTQ     DX, DX
+	JLE       skip_4
+	MOVQ      DX, BX
+	NEGQ      BX
+	ANDQ      $0x07, BX
+	MOVQ      $0x000000ff, SI
+	SHRXQ     BX, SI, SI
+	KMOVW     SI, K1
+	CMPQ      DX, $0x08
+	JGT       skip_6
+	VMOVUPD.Z (CX), K1, Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD.Z (AX), K1, Z7
+	VXORPD    Z7, Z6, Z7
+	VORPD     Z7, Z0, Z0
+	VMOVUPD   Z6, K1, (AX)
+	JMP       chosen_5
+
+skip_6:
+	CMPQ      DX, $0x10
+	JGT       skip_7
+	VMOVUPD   (CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    (AX), Z6, Z7
+	VORPD     Z7, Z0, Z0
+	VMOVUPD   Z6, (AX)
+	VMOVUPD.Z 64(CX), K1, Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD.Z 64(AX), K1, Z7
+	VXORPD    Z7, Z6, Z7
+	VORPD     Z7, Z1, Z1
+	VMOVUPD   Z6, K1, 64(AX)
+	JMP       chosen_5
+
+skip_7:
+	CMPQ      DX, $0x18
+	JGT       skip_8
+	VMOVUPD   (CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    (AX), Z6, Z7
+	VORPD     Z7, Z0, Z0
+	VMOVUPD   Z6, (AX)
+	VMOVUPD   64(CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    64(AX), Z6, Z7
+	VORPD     Z7, Z1, Z1
+	VMOVUPD   Z6, 64(AX)
+	VMOVUPD.Z 128(CX), K1, Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD.Z 128(AX), K1, Z7
+	VXORPD    Z7, Z6, Z7
+	VORPD     Z7, Z2, Z2
+	VMOVUPD   Z6, K1, 128(AX)
+	JMP       chosen_5
+
+skip_8:
+	VMOVUPD   (CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    (AX), Z6, Z7
+	VORPD     Z7, Z0, Z0
+	VMOVUPD   Z6, (AX)
+	VMOVUPD   64(CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    64(AX), Z6, Z7
+	VORPD     Z7, Z1, Z1
+	VMOVUPD   Z6, 64(AX)
+	VMOVUPD   128(CX), Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VXORPD    128(AX), Z6, Z7
+	VORPD     Z7, Z2, Z2
+	VMOVUPD   Z6, 128(AX)
+	VMOVUPD.Z 192(CX), K1, Z4
+	VSUBPD    Z4, Z8, Z5
+	VMULPD    Z4, Z10, Z6
+	VDIVPD    Z6, Z5, Z5
+	VMOVAPD   Z9, Z6
+	VCMPPD    $0x1e, Z11, Z4, K2
+	VMOVAPD   Z5, K2, Z6
+	VMOVAPD.Z Z6, K1, Z6
+	VMOVUPD.Z 192(AX), K1, Z7
+	VXORPD    Z7, Z6, Z7
+	VORPD     Z7, Z3, Z3
+	VMOVUPD   Z6, K1, 192(AX)
+
+chosen_5:
+skip_4:
+	VORPD      Z1, Z0, Z0
+	VORPD      Z3, Z2, Z2
+	VORPD      Z2, Z0, Z0
+	VUNPCKLPD  Z0, Z0, Z1
+	VUNPCKHPD  Z0, Z0, Z0
+	VORPD      Z1, Z0, Z0
+	VSHUFF64X2 $0x88, Z0, Z0, Z1
+	VSHUFF64X2 $0xdd, Z0, Z0, Z0
+	VORPD      Z1, Z0, Z0
+	VSHUFF64X2 $0x88, Z0, Z0, Z1
+	VSHUFF64X2 $0xdd, Z0, Z0, Z0
+	VORPD      Z1, Z0, Z0
+	VZEROUPPER
+	MOVSD      X0, ret+64(FP)
+	VZEROUPPER
+	RET
+
+avx2_1:
+	// 4 lanes
+	VBROADCASTSD a+48(FP), Y10
+	VBROADCASTSD floor+56(FP), Y11
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD units<>+64(SB), Y8
+	VDIVPD       Y0, Y8, Y9
+	MOVQ         x_len+32(FP), DX
+	CMPQ         DX, $0x10
+	JLT          skip_9
+
+loop_10:
+	VMOVUPD   (CX), Y4
+	VSUBPD    Y4, Y8, Y5
+	VMULPD    Y4, Y10, Y6
+	VDIVPD    Y6, Y5, Y5
+	VMOVAPD   Y9, Y6
+	VCMPPD    $0x1e, Y11, Y4, Y14
+	VBLENDVPD Y14, Y5, Y6, Y6
+	VXORPD    (AX), Y6, Y7
+	VORPD     Y7, Y0, Y0
+	VMOVUPD   Y6, (AX)
+	VMOVUPD   32(CX), Y4
+	VSUBPD    Y4, Y8, Y5
+	VMULPD    Y4, Y10, Y6
+	VDIVPD    Y6, Y5, Y5
+	VMOVAPD   Y9, Y6
+	VCMPPD    $0x1e, Y11, Y4, Y14
+	VBLENDVPD Y14, Y5, Y6, Y6
+	VXORPD    32(AX), Y6, Y7
+	VORPD     Y7, Y1, Y1
+	VMOVUPD   Y6, 32(AX)
+	VMOVUPD   64(CX), Y4
+	VSUBPD    Y4, Y8, Y5
+	VMULPD    Y4, Y10, Y6
+	VDIVPD    Y6, Y5, Y5
+	VMOVAPD   Y9, Y6
+	VCMPPD    $0x1e, Y11, Y4, Y14
+	VBLENDVPD Y14, Y5, Y6, Y6
+	VXORPD    64(AX), Y6, Y7
+	VORPD     Y7, Y2, Y2
+	VMOVUPD   Y6, 64(AX)
+	VMOVUPD   96(CX), Y4
+	VSUBPD    Y4, Y8, Y5
+	VMULPD    Y4, Y10, Y6
+	VDIVPD    Y6, Y5, Y5
+	VMOVAPD   Y9, Y6
+	VCMPPD    $0x1e, Y11, Y4, Y14
+	VBLENDVPD Y14, Y5, Y6, Y6
+	VXORPD    96(AX), Y6, Y7
+	VORPD     Y7, Y3, Y3
+	VMOVUPD   Y6, 96(AX)
+	ADDQ      $+128, AX
+	ADDQ      $+128, CX
+	SUBQ      $0x10, DX
+	CMPQ      DX, $0x10
+	JGE       loop_10
+
+skip_9:
+	TESTQ      DX, DX
+	JLE        skip_11
+	MOVQ       DX, BX
+	NEGQ       BX
+	ANDQ       $0x03, BX
+	LEAQ       masks<>+96(SB), SI
+	LEAQ       (SI)(BX*8), SI
+	CMPQ       DX, $0x04
+	JGT        skip_13
+	VMOVUPD    (SI), Y4
+	VMASKMOVPD (CX), Y4, Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VANDPD     (SI), Y6, Y6
+	VMOVUPD    (SI), Y7
+	VMASKMOVPD (AX), Y7, Y7
+	VXORPD     Y7, Y6, Y7
+	VORPD      Y7, Y0, Y0
+	VMOVUPD    (SI), Y15
+	VMASKMOVPD Y6, Y15, (AX)
+	JMP        chosen_12
+
+skip_13:
+	CMPQ       DX, $0x08
+	JGT        skip_14
+	VMOVUPD    (CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     (AX), Y6, Y7
+	VORPD      Y7, Y0, Y0
+	VMOVUPD    Y6, (AX)
+	VMOVUPD    (SI), Y4
+	VMASKMOVPD 32(CX), Y4, Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VANDPD     (SI), Y6, Y6
+	VMOVUPD    (SI), Y7
+	VMASKMOVPD 32(AX), Y7, Y7
+	VXORPD     Y7, Y6, Y7
+	VORPD      Y7, Y1, Y1
+	VMOVUPD    (SI), Y15
+	VMASKMOVPD Y6, Y15, 32(AX)
+	JMP        chosen_12
+
+skip_14:
+	CMPQ       DX, $0x0c
+	JGT        skip_15
+	VMOVUPD    (CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     (AX), Y6, Y7
+	VORPD      Y7, Y0, Y0
+	VMOVUPD    Y6, (AX)
+	VMOVUPD    32(CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     32(AX), Y6, Y7
+	VORPD      Y7, Y1, Y1
+	VMOVUPD    Y6, 32(AX)
+	VMOVUPD    (SI), Y4
+	VMASKMOVPD 64(CX), Y4, Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VANDPD     (SI), Y6, Y6
+	VMOVUPD    (SI), Y7
+	VMASKMOVPD 64(AX), Y7, Y7
+	VXORPD     Y7, Y6, Y7
+	VORPD      Y7, Y2, Y2
+	VMOVUPD    (SI), Y15
+	VMASKMOVPD Y6, Y15, 64(AX)
+	JMP        chosen_12
+
+skip_15:
+	VMOVUPD    (CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     (AX), Y6, Y7
+	VORPD      Y7, Y0, Y0
+	VMOVUPD    Y6, (AX)
+	VMOVUPD    32(CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     32(AX), Y6, Y7
+	VORPD      Y7, Y1, Y1
+	VMOVUPD    Y6, 32(AX)
+	VMOVUPD    64(CX), Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VXORPD     64(AX), Y6, Y7
+	VORPD      Y7, Y2, Y2
+	VMOVUPD    Y6, 64(AX)
+	VMOVUPD    (SI), Y4
+	VMASKMOVPD 96(CX), Y4, Y4
+	VSUBPD     Y4, Y8, Y5
+	VMULPD     Y4, Y10, Y6
+	VDIVPD     Y6, Y5, Y5
+	VMOVAPD    Y9, Y6
+	VCMPPD     $0x1e, Y11, Y4, Y14
+	VBLENDVPD  Y14, Y5, Y6, Y6
+	VANDPD     (SI), Y6, Y6
+	VMOVUPD    (SI), Y7
+	VMASKMOVPD 96(AX), Y7, Y7
+	VXORPD     Y7, Y6, Y7
+	VORPD      Y7, Y3, Y3
+	VMOVUPD    (SI), Y15
+	VMASKMOVPD Y6, Y15, 96(AX)
+
+chosen_12:
+skip_11:
+	VORPD      Y1, Y0, Y0
+	VORPD      Y3, Y2, Y2
+	VORPD      Y2, Y0, Y0
+	VUNPCKLPD  Y0, Y0, Y1
+	VUNPCKHPD  Y0, Y0, Y0
+	VORPD      Y1, Y0, Y0
+	VPERM2F128 $0x20, Y0, Y0, Y1
+	VPERM2F128 $0x31, Y0, Y0, Y0
+	VORPD      Y1, Y0, Y0
+	VZEROUPPER
+	MOVSD      X0, ret+64(FP)
+	VZEROUPPER
+	RET
+
 // func spinAsm(steps int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
 TEXT ·spinAsm(SB), $0-8

@@ -32,6 +32,14 @@ func maxAbsIntoAsm(dst, x []float64) float64 {
 	panic("simd: built without assembly")
 }
 
+func chooseAsm(dst, test []float64, limit, a float64, x []float64, b, otherwise float64) {
+	panic("simd: built without assembly")
+}
+
+func oddsAsm(dst, x []float64, a, floor float64) float64 {
+	panic("simd: built without assembly")
+}
+
 func spinAsm(steps int) {
 	panic("simd: built without assembly")
 }

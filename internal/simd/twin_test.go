@@ -124,14 +124,32 @@ func TestVectors(t *testing.T) {
 		r.run(size, func() { Scale(r.vector(n), -3, r.vector(n)) })
 		r.run(size, func() { Mul(r.vector(n), r.vector(n), r.vector(n)) })
 		r.run(size, func() { Combine(r.vector(n), 2, r.vector(n), -0.7, r.vector(n)) })
+		r.run(size, func() { Choose(r.vector(n), r.vector(n), 0.1, 2, r.vector(n), -3, 7) })
+		r.run(size, func() { Odds(r.vector(n), r.vector(n), 4, 0.01) })
 		r.run(size, func() {
 			x, y := r.vector(n), r.vector(n)
+			Choose(x, x, 0, 2, x, 1, 0.5)
 			Combine(y, 2, x, 3, y)
 			Mul(x, x, y)
 			Scale(x, 0.5, x)
 			MaxAbsInto(y, y)
 		})
 	}
+}
+
+func TestOddsNoticeAChangeAnywhere(t *testing.T) {
+	AtEachLevel(func(l Level) {
+		for n := 1; n < 70; n++ {
+			x, dst := make([]float64, n), make([]float64, n)
+			Odds(dst, x, 2, 0)
+			for i := range n {
+				unchanged := !Odds(dst, x, 2, 0)
+				if x[i] = 1; !unchanged || dst[i] != math.Inf(1) || !Odds(dst, x, 2, 0) || dst[i] != 0 {
+					t.Fatalf("%v: entry %d of %d is misreported, in %v", l, i, n, dst)
+				}
+			}
+		}
+	})
 }
 
 func TestMaxAbsFindsNaNAnywhere(t *testing.T) {

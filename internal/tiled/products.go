@@ -1,8 +1,6 @@
 package tiled
 
 import (
-	"math"
-
 	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
@@ -62,8 +60,8 @@ func (l *Layout) Outer(team dense.Team, values []float64, u, v dense.Matrix) {
 	for _, t := range l.tiles {
 		team.MulNT(t.of(values), 1, u.View(t.row, 0, t.rows, u.Cols), v.View(t.col, 0, t.cols, v.Cols), 0)
 	}
-	if terms := len(l.scattered) * u.Cols; team > 1 && terms >= parallel.LongLoop {
-		parallel.Ranges(terms, int(team), func(from, to int) { outer(l.scattered[from/u.Cols:to/u.Cols], values, u, v) })
+	if threads := parallel.Useful(int(team), len(l.scattered)*u.Cols); threads > 1 {
+		parallel.Ranges(len(l.scattered), threads, func(from, to int) { outer(l.scattered[from:to], values, u, v) })
 	} else {
 		outer(l.scattered, values, u, v)
 	}
@@ -81,54 +79,15 @@ func outer(entries []entry, values []float64, u, v dense.Matrix) {
 	}
 }
 
-// Extend raises each entry of rowMax and colMax to the largest magnitude in that row or column.
-// The two may be one slice.
-func (l *Layout) Extend(rowMax, colMax, values []float64) {
-	for _, t := range l.tiles {
-		block := t.of(values)
-		for j := range t.cols {
-			largest := simd.MaxAbsInto(rowMax[t.row:t.row+t.rows], block.Col(j))
-			raise(&colMax[t.col+j], largest)
-		}
-	}
-	for _, e := range l.scattered {
-		size := math.Abs(values[e.at])
-		raise(&rowMax[e.row], size)
-		raise(&colMax[e.col], size)
-	}
-}
-
-func raise(limit *float64, size float64) {
-	if size > *limit {
-		*limit = size
-	}
-}
-
-// Scale sets M ← diag(rows)·M·diag(cols).
-func (l *Layout) Scale(values, rows, cols []float64) {
-	for _, t := range l.tiles {
-		block := t.of(values)
-		for j := range t.cols {
-			column := block.Col(j)
-			simd.Mul(column, column, rows[t.row:t.row+t.rows])
-			if factor := cols[t.col+j]; factor != 1 {
-				simd.Scale(column, factor, column)
-			}
-		}
-	}
-	for _, e := range l.scattered {
-		values[e.at] *= rows[e.row] * cols[e.col]
-	}
-}
-
 // Expand writes M into dst, zeros included.
 func (l *Layout) Expand(dst dense.Matrix, values []float64) {
+	if len(values) == len(dst.Data) { // every entry is stored
+		copy(dst.Data, values)
+		return
+	}
 	clear(dst.Data)
 	for _, t := range l.tiles {
-		block := t.of(values)
-		for j := range t.cols {
-			copy(dst.Col(t.col + j)[t.row:], block.Col(j))
-		}
+		simd.Copy(t.rows, t.cols, values[t.at:], t.stride, dst.Data[t.row+t.col*dst.Stride:], dst.Stride)
 	}
 	for _, e := range l.scattered {
 		dst.Set(int(e.row), int(e.col), values[e.at])

@@ -60,7 +60,7 @@ func TestProductsMatchDenseOnes(t *testing.T) {
 		outer, expanded := dense.New(50, 40), dense.New(50, 40)
 		dense.MulNT(outer, 1, u, v, 0)
 		l.Outer(1, values, u, v)
-		l.Scale(values, u.Col(1), v.Col(1))
+		l.Scale(1, values, u.Col(1), v.Col(1))
 		l.Expand(expanded, values)
 		for k, stored := range m.Data {
 			if want := min(stored, 1) * outer.Data[k] * u.At(k%50, 1) * v.At(k/50, 1); expanded.Data[k] != want {
@@ -70,6 +70,41 @@ func TestProductsMatchDenseOnes(t *testing.T) {
 	}
 	if tiles < 50 {
 		t.Errorf("only %d tiles were found", tiles)
+	}
+}
+
+func TestTeamGivesTheSameBits(t *testing.T) {
+	const n, block = 3000, 450
+	rng := rand.New(rand.NewPCG(2, 0))
+	start, index := []int{0}, []int(nil) // an upper triangle: a full block, a long column, and lone entries
+	for j := range n {
+		for i := range j + 1 {
+			if i < block && j >= n-block || j == n/2 && i%2 == 0 || i >= block+1 && rng.IntN(100) == 0 {
+				index = append(index, i)
+			}
+		}
+		start = append(start, len(index))
+	}
+	l, s := New(start, index), NewSymmetric(start, index)
+	work := func(team dense.Team) []float64 {
+		rng := rand.New(rand.NewPCG(3, 0))
+		u, v, values := dense.New(n, 4), dense.New(n, 4), make([]float64, len(index))
+		for k := range u.Data {
+			u.Data[k], v.Data[k] = rng.Float64(), rng.Float64()
+		}
+		full, folded := make([]float64, s.Len()), make([]float64, len(index))
+		l.Outer(team, values, u, v)
+		l.Scale(team, values, u.Col(0), v.Col(0))
+		l.Mul(team, u.Col(1), values, v.Col(0))
+		l.MulT(team, v.Col(1), values, u.Col(0))
+		l.Extend(team, u.Col(2), v.Col(2), values)
+		s.Mirror(team, full, values)
+		s.Extend(team, u.Col(3), u.Col(3), full)
+		s.Fold(team, folded, full)
+		return slices.Concat(u.Data, v.Data, values, full, folded)
+	}
+	if l.flipped == nil || !slices.Equal(work(3), work(1)) {
+		t.Errorf("three threads change a result, with %d entries outside the tiles", len(l.scattered))
 	}
 }
 

@@ -124,6 +124,15 @@ func (v *isa) store(src reg.Register, dst Mem, masked bool) {
 	}
 }
 
+// dropIdle zeroes the lanes that are masked out.
+func (v *isa) dropIdle(r reg.Register) {
+	if v.wide() {
+		VMOVAPD_Z(r, reg.K1, r)
+	} else {
+		VANDPD(at(v.mask, 0), r, r)
+	}
+}
+
 // spread fills dst with one lane of another register.
 func (v *isa) spread(lane int, src, dst reg.Register) {
 	if v.wide() {

@@ -2,6 +2,7 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -58,6 +59,56 @@ func combine(v *isa) {
 		VFMADD231PD(v.operand(v.vector(x, i), v.reg(1), masked), a, v.reg(0))
 		v.store(v.reg(0), v.vector(dst, i), masked)
 	})
+}
+
+// greater is the predicate of VCMPPD that is false for NaN, and raises no exception.
+const greater = 0x1e
+
+// replaceIfGreater sets dst to value in the lanes where x > limit. It overwrites register 14 on AVX2.
+func (v *isa) replaceIfGreater(x, limit, value, dst reg.Register) {
+	if v.wide() {
+		VCMPPD(U8(greater), limit, x, reg.K2)
+		VMOVAPD(value, reg.K2, dst)
+	} else {
+		VCMPPD(U8(greater), limit, x, v.reg(14))
+		VBLENDVPD(v.reg(14), value, dst, dst)
+	}
+}
+
+func chooseByTest(v *isa) {
+	limit, a, b, otherwise := v.splat("limit", 2), v.splat("a", 3), v.splat("b", 4), v.splat("otherwise", 5)
+	dst, test, x := base("dst"), base("test"), base("x")
+	v.elementwise([]reg.Register{dst, test, x}, func(i int, masked bool) {
+		v.load(v.vector(x, i), v.reg(0), masked)
+		v.load(v.vector(test, i), v.reg(1), masked)
+		VFMADD213PD(b, a, v.reg(0))
+		v.replaceIfGreater(v.reg(1), limit, otherwise, v.reg(0))
+		v.store(v.reg(0), v.vector(dst, i), masked)
+	})
+}
+
+// odds returns the bits that it changed in any entry, as a float64.
+func odds(v *isa) {
+	value, quotient, result, old, ones, infinity := v.reg(4), v.reg(5), v.reg(6), v.reg(7), v.reg(8), v.reg(9)
+	a, floor, dst, x := v.splat("a", 10), v.splat("floor", 11), base("dst"), base("x")
+	v.zero(4)
+	VBROADCASTSD(one(), ones)
+	VDIVPD(v.reg(0), ones, infinity)
+	v.elementwise([]reg.Register{dst, x}, func(i int, masked bool) {
+		v.load(v.vector(x, i), value, masked)
+		VSUBPD(value, ones, quotient)
+		VMULPD(value, a, result)
+		VDIVPD(result, quotient, quotient)
+		VMOVAPD(infinity, result)
+		v.replaceIfGreater(value, floor, quotient, result)
+		if masked {
+			v.dropIdle(result)
+		}
+		VXORPD(v.operand(v.vector(dst, i), old, masked), result, old)
+		VORPD(old, v.reg(i), v.reg(i))
+		v.store(result, v.vector(dst, i), masked)
+	})
+	v.fold(func(src, dst reg.Register) { VORPD(src, dst, dst) })
 }
 
 // maxAbs compares magnitudes as integers, which puts NaN above infinity.
