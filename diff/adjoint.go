@@ -83,9 +83,7 @@ func (a *adjoint) addValue(c float64, at qcp.Solution) {
 // expand writes the sum of the adjoint's items into each field of gradient that is not nil.
 func (w *worker) expand(team dense.Team, a adjoint, gradient qcp.Data) {
 	if len(gradient.P) > 0 {
-		w.fullP = resize(w.fullP, w.plan.P.Len())
-		w.plan.P.Outer(team, w.fullP, a.leftP, a.rightP)
-		w.plan.P.Fold(team, gradient.P, w.fullP)
+		w.plan.P.FoldedOuter(team, gradient.P, a.leftP, a.rightP, &w.fullP)
 	}
 	if len(gradient.A) > 0 {
 		w.plan.A.Outer(team, gradient.A, a.leftA, a.rightA)

@@ -1,7 +1,6 @@
 package ldl
 
 import (
-	"runtime"
 	"sync/atomic"
 
 	"github.com/conelayer/conelayer/internal/parallel"
@@ -66,11 +65,8 @@ func (d direction) nth(s span, i int) int32 {
 
 // await waits for panel k, and returns false if the sweep fails instead.
 func (l *pipeline) await(k int32) bool {
-	for !l.done[k].Load() {
-		if l.failed.Load() {
-			return false
-		}
-		runtime.Gosched()
+	if !l.done[k].Load() {
+		parallel.Await(func() bool { return l.done[k].Load() || l.failed.Load() })
 	}
-	return true
+	return l.done[k].Load()
 }

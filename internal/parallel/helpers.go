@@ -6,10 +6,6 @@ import (
 	"time"
 )
 
-// patience is how long a goroutine polls before it gives up its core. Waking a core takes tens of
-// microseconds, which is as long as many loops last, and they come in quick succession.
-const patience = 200 * time.Microsecond
-
 var (
 	idle   atomic.Int64            // helpers that are polling offers, and that no loop has claimed
 	offers = make(chan *loop, 256) // one for each claim
@@ -60,14 +56,31 @@ func awaitOffer() (l *loop) {
 	return <-offers // every idle helper has been claimed, so an offer is on its way
 }
 
-// poll reports whether ready turns true before patience runs out. Other goroutines may run meanwhile.
+// poll reports whether ready turns true before patience runs out.
 func poll(ready func() bool) bool {
-	for start := time.Now(); time.Since(start) < patience; runtime.Gosched() {
-		for range 256 {
-			if ready() {
-				return true
-			}
+	for start := time.Now(); time.Since(start) < patience; {
+		if spin(ready) {
+			return true
 		}
 	}
+	return false
+}
+
+// Await returns once ready is true. It suits waits for a running worker, which are short.
+func Await(ready func() bool) {
+	for done := false; !done; {
+		done = spin(ready)
+	}
+}
+
+// spin tries ready for about a microsecond. If that fails, it lets other goroutines and threads run.
+func spin(ready func() bool) bool {
+	for range 512 {
+		if ready() {
+			return true
+		}
+	}
+	runtime.Gosched()
+	yieldThread()
 	return false
 }

@@ -7,10 +7,11 @@ const LongLoop = 1 << 14
 func Useful(threads, steps int) int { return max(min(threads, steps/(LongLoop/2)), 1) }
 
 // Ranges cuts [0, n) into a range for each thread, and calls body on each as [For] does.
-func Ranges(n, threads int, body func(from, to int)) {
-	parts := max(min(threads, n), 1)
-	bound := func(k int) int { return int(int64(k) * int64(n) / int64(parts)) }
-	For(parts, parts, func(_, k int) { body(bound(k), bound(k+1)) })
+func Ranges(n, threads int, body func(from, to int)) { inParts(n, threads, threads, body) }
+
+func inParts(n, parts, threads int, body func(from, to int)) {
+	count := int64(max(min(parts, n), 1))
+	For(int(count), threads, func(_, k int) { body(int(int64(k)*int64(n)/count), int(int64(k+1)*int64(n)/count)) })
 }
 
 // Split is Ranges for n cheap steps, on as many threads as are useful. Since body needs no closure,
@@ -25,5 +26,7 @@ func SplitSteps[T any](n, steps, threads int, on T, body func(on T, from, to int
 		body(on, 0, n)
 		return
 	}
-	Ranges(n, Useful(threads, steps), func(from, to int) { body(on, from, to) })
+	// A very long loop is cut finer, since its iterations, or the cores, may differ in speed.
+	threads = Useful(threads, steps)
+	inParts(n, max(threads, min(8*threads, steps/(8*LongLoop))), threads, func(from, to int) { body(on, from, to) })
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/simd"
 )
 
 // Symmetric is the layout of both triangles of a symmetric matrix that is given by its upper one.
@@ -12,6 +13,7 @@ type Symmetric struct {
 	*Layout
 	above, below []int32 // where each upper entry and its mirror image lie among the full values
 	length       int
+	full         bool // every entry is stored
 }
 
 // NewSymmetric mirrors and splits the pattern of an upper triangle.
@@ -29,7 +31,7 @@ func NewSymmetric(colStart, rowIndex []int) *Symmetric {
 	for j := range n {
 		start[j+1] += start[j]
 	}
-	s := &Symmetric{above: make([]int32, len(rowIndex)), below: make([]int32, len(rowIndex)), length: start[n]}
+	s := &Symmetric{above: make([]int32, len(rowIndex)), below: make([]int32, len(rowIndex)), length: start[n], full: start[n] == n*n}
 	rows, next := make([]int, s.length), slices.Clone(start)
 	place := func(i, j int) int32 {
 		rows[next[j]] = i
@@ -73,9 +75,38 @@ func (t triangles) mirror(from, to int) {
 	}
 }
 
-// Fold is the adjoint of Mirror: an entry off the diagonal gets the sum of its two images.
-func (s *Symmetric) Fold(team dense.Team, upper, full []float64) {
-	parallel.Split(len(s.above), int(team), triangles{s, upper, full}, triangles.fold)
+// FoldedOuter sets upper to the adjoint of Mirror at U·Vᵀ: an entry off the diagonal gets the sum of its
+// two images. It uses, and may grow, the given scratch space.
+func (s *Symmetric) FoldedOuter(team dense.Team, upper []float64, u, v dense.Matrix, scratch *[]float64) {
+	if s.full && u.Cols <= 2 {
+		parallel.SplitSteps(u.Rows, len(upper)/4, int(team), thinProduct{upper, u, v}, thinProduct.fold)
+		return
+	}
+	*scratch = slices.Grow((*scratch)[:0], s.length)[:s.length]
+	s.Outer(team, *scratch, u, v)
+	parallel.Split(len(s.above), int(team), triangles{s, upper, *scratch}, triangles.fold)
+}
+
+// thinProduct is U·Vᵀ + V·Uᵀ for so few columns that it is quicker to sum them in a packed triangle.
+type thinProduct struct {
+	upper []float64
+	u, v  dense.Matrix
+}
+
+func (p thinProduct) fold(from, to int) {
+	for k := range p.u.Cols {
+		u, v := p.u.Col(k), p.v.Col(k)
+		for j := from; j < to; j++ {
+			column := p.upper[j*(j+1)/2:][:j+1]
+			if k == 0 {
+				simd.Combine(column, v[j], u[:j], u[j], v)
+				column[j] = u[j] * v[j]
+			} else {
+				simd.Axpy(v[j], u[:j+1], column)
+				simd.Axpy(u[j], v[:j], column)
+			}
+		}
+	}
 }
 
 func (t triangles) fold(from, to int) {

@@ -20,8 +20,13 @@ func patchwork(rng *rand.Rand, rows, cols int, upper bool) (m dense.Matrix, star
 			}
 		}
 	}
+	start, index, values = compress(m)
+	return m, start, index, values
+}
+
+func compress(m dense.Matrix) (start, index []int, values []float64) {
 	start = []int{0}
-	for j := range cols {
+	for j := range m.Cols {
 		for i, value := range m.Col(j) {
 			if value != 0 {
 				index, values = append(index, i), append(values, value)
@@ -29,7 +34,7 @@ func patchwork(rng *rand.Rand, rows, cols int, upper bool) (m dense.Matrix, star
 		}
 		start = append(start, len(index))
 	}
-	return m, start, index, values
+	return start, index, values
 }
 
 func integers(rng *rand.Rand, rows, cols int) dense.Matrix {
@@ -100,7 +105,7 @@ func TestTeamGivesTheSameBits(t *testing.T) {
 		l.Extend(team, u.Col(2), v.Col(2), values)
 		s.Mirror(team, full, values)
 		s.Extend(team, u.Col(3), u.Col(3), full)
-		s.Fold(team, folded, full)
+		s.FoldedOuter(team, folded, u, v, new([]float64))
 		return slices.Concat(u.Data, v.Data, values, full, folded)
 	}
 	if l.flipped == nil || !slices.Equal(work(3), work(1)) {
@@ -109,20 +114,31 @@ func TestTeamGivesTheSameBits(t *testing.T) {
 }
 
 func TestSymmetricMirrorsAndFolds(t *testing.T) {
-	m, start, index, values := patchwork(rand.New(rand.NewPCG(1, 0)), 30, 30, true)
-	s := NewSymmetric(start, index)
-	full, expanded, folded := make([]float64, s.Len()), dense.New(30, 30), make([]float64, len(values))
-	s.Mirror(1, full, values)
-	s.Expand(expanded, full)
-	s.Fold(1, folded, full)
-	for j := range 30 {
-		for k := start[j]; k < start[j+1]; k++ {
-			i, images := index[k], 2.0
-			if i == j {
-				images = 1
+	const n = 30
+	rng := rand.New(rand.NewPCG(1, 0))
+	for trial := range 8 {
+		m, start, index, values := patchwork(rng, n, n, true)
+		if trial%2 == 1 {
+			for k := range m.Data {
+				m.Data[k] = float64((1 + rng.IntN(9)) * min(max(k/n-k%n+1, 0), 1)) // a full upper triangle
 			}
-			if expanded.At(i, j) != m.At(i, j) || expanded.At(j, i) != m.At(i, j) || folded[k] != images*values[k] {
-				t.Fatalf("entry (%d, %d) is wrong", i, j)
+			start, index, values = compress(m)
+		}
+		s, u, v := NewSymmetric(start, index), integers(rng, n, 1+trial/2), integers(rng, n, 1+trial/2)
+		full, expanded, outer, folded := make([]float64, s.Len()), dense.New(n, n), dense.New(n, n), make([]float64, len(values))
+		s.Mirror(1, full, values)
+		s.Expand(expanded, full)
+		s.FoldedOuter(1, folded, u, v, &full)
+		dense.MulNT(outer, 1, u, v, 0)
+		for j := range n {
+			for k := start[j]; k < start[j+1]; k++ {
+				i, want := index[k], outer.At(index[k], j)
+				if i != j {
+					want += outer.At(j, i)
+				}
+				if expanded.At(i, j) != m.At(i, j) || expanded.At(j, i) != m.At(i, j) || folded[k] != want || s.full != (trial%2 == 1) {
+					t.Fatalf("trial %d: entry (%d, %d) is wrong", trial, i, j)
+				}
 			}
 		}
 	}
