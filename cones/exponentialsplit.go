@@ -108,7 +108,7 @@ func searchExponential(m *moreau, i int, bisect float64) bool {
 		m.exponential.rho[i], m.exponential.e[i], m.searching[i] = rho+step, e*(1-step*(1-step/2)), 0
 		return true
 	}
-	if pull > 8*(a+x) { // far below the root, where Halley's steps are short
+	if pull > 2*(a+x) { // far below the root, where Halley's steps are short or wild
 		step = lanes.Log(pull / (a + x))
 	}
 	next := rho + step
