@@ -11,8 +11,9 @@ var logTable = func() (table [128]struct{ inverse, log float64 }) {
 	return table
 }()
 
-// Log returns log x for a positive, normal x, with an error of about ε·(1 + |log x|). Unlike
-// math.Log it has no division, which shortens each step of a root search.
+// Log returns log x for a positive, normal x, with an error of about ε·(1 + |log x|). Unlike math.Log
+// it has no division, which shortens each step of a root search. It checks nothing: below the normal
+// range it gives about −709, and for a negative x or NaN it gives a finite number that means nothing.
 func Log(x float64) float64 {
 	const fraction, one = 1<<52 - 1, 1023 << 52
 	bits := math.Float64bits(x)
