@@ -151,6 +151,16 @@ func BenchmarkVectors(b *testing.B) {
 		add("ours", "Combine", 3, func() { simd.Combine(z, 2, x, 3, y) })
 		add("ours", "MaxAbs", 1, func() { simd.MaxAbs(x) })
 		add("ours", "MaxAbsInto", 2, func() { simd.MaxAbsInto(z, x) })
+		add("ours", "Choose", 2, func() { simd.Choose(z, y, 0, 2, x, 3, 1) })
+		add("ours", "Odds", 3, func() { simd.Odds(z, x, 2, 0) })
+	}
+}
+
+func BenchmarkCompact(b *testing.B) {
+	const n = 100
+	for _, m := range []int{10, 100, 1000} {
+		a, factors, kept := operand(m, n), ones(n), make([]int32, n)
+		measure(b, "ours", m, m*n, func() { simd.Compact(m, n, a.Data, a.Stride, factors, kept) })
 	}
 }
 

@@ -53,24 +53,14 @@ func (f *Factor) eliminateDiagonal(k int32, pivots []float64, rule *pivoting) {
 	p := &f.panels[k]
 	first, stride := int(p.columns.from), p.stride()
 	inverses, live := f.inverses[first-f.scalars.columns:], f.live[first-f.scalars.columns:]
-	values, width := f.values[p.offset:], 0
+	values := f.values[p.offset:]
 	for j, sign := range f.signs[first:p.columns.to] {
-		d, column := rule.accept(values[j*stride], sign), values[j*stride+1:(j+1)*stride]
-		inverses[j] = 1 / d
-		if !allZero(column) {
-			simd.Scale(values[width*stride+1:(width+1)*stride], inverses[j], column)
-			pivots[first+width], live[width] = d, int32(j)
-			width++
-		}
+		d := rule.accept(values[j*stride], sign)
+		pivots[first+j], inverses[j] = d, 1/d
+	}
+	width := simd.Compact(len(p.rows), p.columns.len(), values[1:], stride, inverses, live)
+	for to, from := range live[:width] {
+		pivots[first+to] = pivots[first+int(from)]
 	}
 	f.widths[k] = int32(width)
-}
-
-func allZero(x []float64) bool {
-	for _, v := range x {
-		if v != 0 {
-			return false
-		}
-	}
-	return true
 }

@@ -50,6 +50,9 @@ func copyAsm(m int, n int, a *float64, lda int, b *float64, ldb int)
 func transposeAsm(m int, n int, a *float64, lda int, d *float64, b *float64, ldb int)
 
 //go:noescape
+func compactAsm(m int, n int, a *float64, lda int, factors *float64, kept *int32) int
+
+//go:noescape
 func rotateAsm(m int, a *float64, lda int, rotations []float64)
 
 //go:noescape

@@ -7665,6 +7665,149 @@ skip_35:
 	VZEROUPPER
 	RET
 
+// func compactAsm(m int, n int, a *float64, lda int, factors *float64, kept *int32) int
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·compactAsm(SB), $0-56
+	CMPB ·level+0(SB), $0x02
+	JNE  avx2_1
+
+	// 8 lanes
+	MOVQ         a+16(FP), AX
+	MOVQ         a+16(FP), CX
+	MOVQ         lda+24(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         factors+32(FP), BX
+	MOVQ         kept+40(FP), SI
+	XORL         DI, DI
+	XORL         R8, R8
+	VBROADCASTSD magnitude<>+0(SB), Z3
+	MOVQ         n+8(FP), R9
+	CMPQ         R9, $0x01
+	JLT          skip_2
+
+loop_3:
+	MOVQ         AX, R10
+	MOVQ         CX, R11
+	VBROADCASTSD (BX), Z2
+	VXORPD       Z0, Z0, Z0
+	MOVQ         m+0(FP), R12
+	CMPQ         R12, $0x08
+	JLT          skip_4
+
+loop_5:
+	VMOVUPD (R10), Z1
+	VORPD   Z1, Z0, Z0
+	VMULPD  Z2, Z1, Z1
+	VMOVUPD Z1, (R11)
+	ADDQ    $+64, R10
+	ADDQ    $+64, R11
+	SUBQ    $0x08, R12
+	CMPQ    R12, $0x08
+	JGE     loop_5
+
+skip_4:
+	TESTQ     R12, R12
+	JLE       skip_6
+	NEGQ      R12
+	ANDQ      $0x07, R12
+	MOVQ      $0x000000ff, R13
+	SHRXQ     R12, R13, R13
+	KMOVW     R13, K1
+	VMOVUPD.Z (R10), K1, Z1
+	VORPD     Z1, Z0, Z0
+	VMULPD    Z2, Z1, Z1
+	VMOVUPD   Z1, K1, (R11)
+
+skip_6:
+	MOVL     DI, (SI)(R8*4)
+	XORL     R10, R10
+	VPTESTMQ Z3, Z0, K2
+	KORTESTW K2, K2
+	SETNE    R10
+	ADDQ     R10, R8
+	IMULQ    DX, R10
+	ADDQ     R10, CX
+	ADDQ     DX, AX
+	INCQ     DI
+	ADDQ     $+8, BX
+	SUBQ     $0x01, R9
+	CMPQ     R9, $0x01
+	JGE      loop_3
+
+skip_2:
+	MOVQ R8, ret+48(FP)
+	VZEROUPPER
+	RET
+
+avx2_1:
+	// 4 lanes
+	MOVQ         a+16(FP), AX
+	MOVQ         a+16(FP), CX
+	MOVQ         lda+24(FP), DX
+	SHLQ         $0x03, DX
+	MOVQ         factors+32(FP), BX
+	MOVQ         kept+40(FP), SI
+	XORL         DI, DI
+	XORL         R8, R8
+	VBROADCASTSD magnitude<>+0(SB), Y3
+	MOVQ         n+8(FP), R9
+	CMPQ         R9, $0x01
+	JLT          skip_8
+
+loop_9:
+	MOVQ         AX, R10
+	MOVQ         CX, R11
+	VBROADCASTSD (BX), Y2
+	VXORPD       Y0, Y0, Y0
+	MOVQ         m+0(FP), R12
+	CMPQ         R12, $0x04
+	JLT          skip_10
+
+loop_11:
+	VMOVUPD (R10), Y1
+	VORPD   Y1, Y0, Y0
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, (R11)
+	ADDQ    $+32, R10
+	ADDQ    $+32, R11
+	SUBQ    $0x04, R12
+	CMPQ    R12, $0x04
+	JGE     loop_11
+
+skip_10:
+	TESTQ      R12, R12
+	JLE        skip_12
+	NEGQ       R12
+	ANDQ       $0x03, R12
+	LEAQ       masks<>+96(SB), R13
+	LEAQ       (R13)(R12*8), R13
+	VMOVUPD    (R13), Y1
+	VMASKMOVPD (R10), Y1, Y1
+	VORPD      Y1, Y0, Y0
+	VMULPD     Y2, Y1, Y1
+	VMOVUPD    (R13), Y15
+	VMASKMOVPD Y1, Y15, (R11)
+
+skip_12:
+	MOVL   DI, (SI)(R8*4)
+	XORL   R10, R10
+	VPTEST Y3, Y0
+	SETNE  R10
+	ADDQ   R10, R8
+	IMULQ  DX, R10
+	ADDQ   R10, CX
+	ADDQ   DX, AX
+	INCQ   DI
+	ADDQ   $+8, BX
+	SUBQ   $0x01, R9
+	CMPQ   R9, $0x01
+	JGE    loop_9
+
+skip_8:
+	MOVQ R8, ret+48(FP)
+	VZEROUPPER
+	RET
+
 // func rotateAsm(m int, a *float64, lda int, rotations []float64)
 // Requires: AVX, AVX512F, BMI2, FMA3
 TEXT ·rotateAsm(SB), $0-48

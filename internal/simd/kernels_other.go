@@ -64,6 +64,10 @@ func transposeAsm(m, n int, a *float64, lda int, d, b *float64, ldb int) {
 	panic("simd: built without assembly")
 }
 
+func compactAsm(m, n int, a *float64, lda int, factors *float64, kept *int32) int {
+	panic("simd: built without assembly")
+}
+
 func rotateAsm(m int, a *float64, lda int, rotations []float64) {
 	panic("simd: built without assembly")
 }

@@ -1,6 +1,9 @@
 package simd
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 // Copy sets B to the m × n matrix A. It is made for a few rows of many columns.
 func Copy(m, n int, a []float64, lda int, b []float64, ldb int) {
@@ -38,6 +41,25 @@ func Transpose(m, n int, a []float64, lda int, d, b []float64, ldb int) {
 			b[j+i*ldb] = factor * v
 		}
 	}
+}
+
+// Compact multiplies each column of the m × n matrix A by its factor, and moves those that were not zero
+// to the front. It lists them in kept, and returns their number. The rest of A and kept is left over.
+func Compact(m, n int, a []float64, lda int, factors []float64, kept []int32) (count int) {
+	if m <= 0 || n <= 0 {
+		return 0
+	}
+	if level != Portable {
+		return compactAsm(m, n, first(m, n, a, lda), lda, first(n, 1, factors, 0), &kept[:n:len(kept)][0])
+	}
+	for j, factor := range factors[:n] {
+		if column := a[j*lda:][:m]; slices.ContainsFunc(column, func(v float64) bool { return v != 0 }) {
+			Scale(a[count*lda:], factor, column)
+			kept[count] = int32(j)
+			count++
+		}
+	}
+	return count
 }
 
 // Rotate applies a chain of plane rotations to the columns of A, which has m rows. The jth pair

@@ -199,6 +199,30 @@ func TestMoves(t *testing.T) {
 	})
 }
 
+func TestCompact(t *testing.T) {
+	r := newRig(t)
+	shapes(35, 9, func(m, n, gap int) {
+		r.compare([]int{m, n, gap}, func() (digest float64) {
+			lda, kept := m+gap, make([]int32, n)
+			a := r.matrix(m, n, lda)
+			for j := 0; j < n && m > 0; j++ {
+				if (j+m)%3 != 0 { // zeros of both signs, but for one entry of every other such column
+					Scale(a[j*lda:], 0, a[j*lda:][:m])
+					a[j*lda+(5*j+n)%m] = float64(j % 2)
+				}
+			}
+			count := Compact(m, n, a, lda, r.vector(n), kept)
+			for j := count; j < n && m > 0; j++ {
+				clear(a[j*lda:][:m])
+			}
+			for _, j := range kept[:count] {
+				digest += float64(int(1) << j)
+			}
+			return digest
+		})
+	})
+}
+
 func TestPanels(t *testing.T) {
 	r := newRig(t)
 	shapes(26, 8, func(m, n, gap int) {

@@ -37,6 +37,7 @@ var kernels = []struct {
 	{"mulVecT", "(m, n int, alpha float64, a *float64, lda int, x *float64, beta float64, y *float64)", mulVecT},
 	{"copy", "(m, n int, a *float64, lda int, b *float64, ldb int)", copyMatrix},
 	{"transpose", "(m, n int, a *float64, lda int, d, b *float64, ldb int)", transpose},
+	{"compact", "(m, n int, a *float64, lda int, factors *float64, kept *int32) int", compact},
 	{"rotate", "(m int, a *float64, lda int, rotations []float64)", rotate},
 	{"choleskyPanel", "(m, n int, a *float64, lda int) bool", choleskyPanel},
 	{"ldlPanel", "(m, n int, a *float64, lda int, d, signs *float64, floor, boost float64) int", ldlPanel},

@@ -2,6 +2,7 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -63,6 +64,40 @@ func (v *isa) transposeSquare() int {
 		from, to = to, from
 	}
 	return from
+}
+
+// compact writes every column to the first free place, and moves on from there if it was not zero.
+func compact(v *isa) {
+	from, to, lda, factor, kept := arg("a"), arg("a"), stride("lda"), arg("factors"), arg("kept")
+	column, count, scale, seen := zeroed(), zeroed(), v.reg(2), v.reg(0)
+	VBROADCASTSD(magnitude, v.reg(3))
+	countDown(arg("n"), 1, func() {
+		a, b := clone(from), clone(to)
+		VBROADCASTSD(at(factor, 0), scale)
+		v.zero(1)
+		v.strips(arg("m"), 1, []reg.Register{a, b}, func(s strip) {
+			v.load(at(a, 0), v.reg(1), s.ragged)
+			VORPD(v.reg(1), seen, seen)
+			VMULPD(scale, v.reg(1), v.reg(1))
+			v.store(v.reg(1), at(b, 0), s.ragged)
+		})
+		MOVL(column.(reg.GP).As32(), Mem{Base: kept, Index: count, Scale: 4})
+		live := zeroed()
+		if v.wide() {
+			VPTESTMQ(v.reg(3), seen, reg.K2)
+			KORTESTW(reg.K2, reg.K2)
+		} else {
+			VPTEST(v.reg(3), seen)
+		}
+		SETNE(live.(reg.GP).As8())
+		ADDQ(live, count)
+		IMULQ(lda, live)
+		ADDQ(live, to)
+		ADDQ(lda, from)
+		INCQ(column)
+		advance(1, factor)
+	})
+	Store(count, ReturnIndex(0))
 }
 
 // rotate carries a strip of one column in registers from each rotation to the next.
