@@ -69,6 +69,7 @@ func (d *Derivative) divide(gradient qcp.Data) (perItem, shared qcp.Data) {
 func (w *worker) backward(i int, cotangent qcp.Cotangent, gradient qcp.Data) {
 	a, team := w.adjoints.item(i), w.team()
 	if w.report.Status == qcp.Solved {
+		w.prefetch(a, gradient)
 		err := w.findAdjoint(i, cotangent, a)
 		if err == nil {
 			if w.expand(team, a, gradient); a.finite() && finiteData(team, gradient) {
@@ -81,6 +82,19 @@ func (w *worker) backward(i int, cotangent qcp.Cotangent, gradient qcp.Data) {
 	}
 	a.clear()
 	w.expand(team, a, gradient)
+}
+
+// prefetch asks for all of an item's memory at once. The rest of the batch has pushed it out of the
+// cache, and fetching it piece by piece would take longer than the arithmetic.
+func (w *worker) prefetch(a adjoint, gradient qcp.Data) {
+	parts := a.parts()
+	simd.Prefetch(w.x, w.y, w.h, w.spectrum().Values())
+	if !w.shared.inUse {
+		w.matrices.Prefetch()
+	}
+	w.factor.Prefetch()
+	simd.Prefetch(parts[:]...)
+	simd.Discard(gradient.P, gradient.A)
 }
 
 func (w *worker) findAdjoint(i int, cotangent qcp.Cotangent, a adjoint) error {

@@ -152,6 +152,7 @@ func BenchmarkVectors(b *testing.B) {
 		add("ours", "MaxAbs", 1, func() { simd.MaxAbs(x) })
 		add("ours", "MaxAbsInto", 2, func() { simd.MaxAbsInto(z, x) })
 		add("ours", "Choose", 2, func() { simd.Choose(z, y, 0, 2, x, 3, 1) })
+		add("ours", "Prefetch", 1, func() { simd.Prefetch(x) })
 		add("ours", "Odds", 3, func() { simd.Odds(z, x, 2, 0) })
 	}
 }

@@ -190,4 +190,6 @@ func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
 	dense.SolveLowerT(r.l, x)
 }
 
+func (f *denseFactor) prefetch() { simd.Prefetch(f.schur.Data) }
+
 func (f *denseFactor) suspect(_ *Workspace, k *system) bool { return f.singular || k.reduced.doubtful }

@@ -17,6 +17,7 @@ type Regularization struct{ Primal, Dual float64 }
 type backend interface {
 	factorize(w *Workspace, k *system) bool
 	solve(w *Workspace, k *system, z []float64)
+	prefetch()
 	// suspect cheaply reports whether K may be singular, or nearly. It can err only towards true.
 	suspect(w *Workspace, k *system) bool
 }
@@ -57,6 +58,13 @@ func (f *Factor) refactorize(w *Workspace) bool {
 		f.active = &f.dense
 	}
 	return !w.Cancelled() && f.active.factorize(w, &f.system)
+}
+
+// Prefetch starts to fetch the factorisation, if there is one.
+func (f *Factor) Prefetch() {
+	if f.active != nil {
+		f.active.prefetch()
+	}
 }
 
 // Apply sets z ← K⁻¹z for the regularised K. The n entries of x come first, then the m rows.

@@ -1,5 +1,9 @@
 package kkt
 
+import (
+	"github.com/conelayer/conelayer/internal/simd"
+)
+
 // Matrices holds an equilibrated copy of P and A: P̃ = Cost·Col·P·Col and Ã = Row·A·Col. Every scale
 // is a power of two, so scaling loses nothing. Once loaded, it may be shared by goroutines.
 type Matrices struct {
@@ -23,10 +27,16 @@ func (p *Plan) NewMatrices() *Matrices {
 
 // Load copies and equilibrates finite values, and does the numerical work that depends on them alone.
 func (m *Matrices) Load(w *Workspace, p, a []float64) {
+	simd.Discard(m.p, m.a, m.reduced.l.Data, m.reduced.m.Data, m.reduced.g.Data)
 	m.plan.P.Mirror(w.Team(), m.p, p)
 	w.Team().Copy(m.a, a)
 	m.equilibrate(w)
 	m.reduced.valid = m.plan.denseFits && m.Quadratic && m.reduced.compute(w, m)
+}
+
+// Prefetch starts to fetch what a solve reads of the matrices.
+func (m *Matrices) Prefetch() {
+	simd.Prefetch(m.Col, m.Row, m.reduced.l.Data, m.reduced.m.Data, m.a, m.p)
 }
 
 // diagonal returns P̃'s entry (j, j).

@@ -65,6 +65,12 @@ func (f *sparseFactor) solve(w *Workspace, k *system, z []float64) {
 	team.Scale(t, k.balance, rows)
 }
 
+func (f *sparseFactor) prefetch() {
+	if f.ldl != nil {
+		f.ldl.Prefetch()
+	}
+}
+
 // suspect solves for a vector with no structure. Along a null vector of K only ε resists, so the
 // answer is then of order 1/ε.
 func (f *sparseFactor) suspect(w *Workspace, k *system) bool {

@@ -23,6 +23,9 @@ func (f *Factor) Solve(w *Workspace, x []float64, threads int) {
 	f.scalars.backward(f.values, x, threads)
 }
 
+// Prefetch starts to fetch what Solve reads.
+func (f *Factor) Prefetch() { simd.Prefetch(f.values, f.inverses) }
+
 func (f *Factor) solveAlone(w *Workspace, x []float64) {
 	order, y, s := f.order[f.scalars.columns:], w.vector[f.scalars.columns:], &w.scratch[0]
 	gather(y, x, order)

@@ -32,6 +32,9 @@ func chooseAsm(dst []float64, test []float64, limit float64, a float64, x []floa
 func oddsAsm(dst []float64, x []float64, a float64, floor float64) float64
 
 //go:noescape
+func prefetchAsm(x []float64)
+
+//go:noescape
 func spinAsm(steps int)
 
 //go:noescape

@@ -2307,6 +2307,49 @@ skip_11:
 	VZEROUPPER
 	RET
 
+// func prefetchAsm(x []float64)
+// Requires: AVX, MMX+
+TEXT ·prefetchAsm(SB), $0-24
+	CMPB ·level+0(SB), $0x02
+	JNE  avx2_1
+
+	// 8 lanes
+	MOVQ x_base+0(FP), AX
+	MOVQ x_len+8(FP), CX
+	CMPQ CX, $0x08
+	JLT  skip_2
+
+loop_3:
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	SUBQ       $0x08, CX
+	CMPQ       CX, $0x08
+	JGE        loop_3
+
+skip_2:
+	PREFETCHT1 (AX)
+	VZEROUPPER
+	RET
+
+avx2_1:
+	// 4 lanes
+	MOVQ x_base+0(FP), AX
+	MOVQ x_len+8(FP), CX
+	CMPQ CX, $0x08
+	JLT  skip_4
+
+loop_5:
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	SUBQ       $0x08, CX
+	CMPQ       CX, $0x08
+	JGE        loop_5
+
+skip_4:
+	PREFETCHT1 (AX)
+	VZEROUPPER
+	RET
+
 // func spinAsm(steps int)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
 TEXT ·spinAsm(SB), $0-8

@@ -40,6 +40,10 @@ func oddsAsm(dst, x []float64, a, floor float64) float64 {
 	panic("simd: built without assembly")
 }
 
+func prefetchAsm(x []float64) {
+	panic("simd: built without assembly")
+}
+
 func spinAsm(steps int) {
 	panic("simd: built without assembly")
 }

@@ -1,9 +1,6 @@
 package simd
 
-import (
-	"slices"
-	"unsafe"
-)
+import "slices"
 
 // Copy sets B to the m × n matrix A. It is made for a few rows of many columns.
 func Copy(m, n int, a []float64, lda int, b []float64, ldb int) {
@@ -80,14 +77,4 @@ func Rotate(m int, a []float64, lda int, rotations []float64) {
 			x[i], y[i] = c*v+s*y[i], c*y[i]-s*v
 		}
 	}
-}
-
-// LineLength is the number of float64s in a cache line.
-const LineLength = 8
-
-// Align drops fewer than LineLength values from the front of x, so that it starts a cache line.
-// That can change speed, but never a result.
-func Align(x []float64) []float64 {
-	address := uintptr(unsafe.Pointer(unsafe.SliceData(x)))
-	return x[-address/8%LineLength:]
 }

@@ -125,6 +125,7 @@ func TestVectors(t *testing.T) {
 		r.run(size, func() { Mul(r.vector(n), r.vector(n), r.vector(n)) })
 		r.run(size, func() { Combine(r.vector(n), 2, r.vector(n), -0.7, r.vector(n)) })
 		r.run(size, func() { Choose(r.vector(n), r.vector(n), 0.1, 2, r.vector(n), -3, 7) })
+		r.run(size, func() { Prefetch(r.vector(n), nil) })
 		r.run(size, func() { Odds(r.vector(n), r.vector(n), 4, 0.01) })
 		r.run(size, func() {
 			x, y := r.vector(n), r.vector(n)

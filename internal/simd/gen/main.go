@@ -31,6 +31,7 @@ var kernels = []struct {
 	{"maxAbsInto", "(dst, x []float64) float64", maxAbs(true)},
 	{"choose", "(dst, test []float64, limit, a float64, x []float64, b, otherwise float64)", chooseByTest},
 	{"odds", "(dst, x []float64, a, floor float64) float64", odds},
+	{"prefetch", "(x []float64)", prefetch},
 	{"spin", "(steps int)", spin},
 	{"product", "(m, n, k int, alpha float64, a *float64, lda int, b *float64, down, across int, beta float64, c *float64, ldc int)", product},
 	{"mulVec", "(m, n int, alpha float64, a *float64, lda int, x *float64, beta float64, y *float64)", mulVec},

@@ -128,3 +128,13 @@ func rotate(v *isa) {
 		}
 	})
 }
+
+// prefetch asks for each cache line of x.
+func prefetch(*isa) {
+	x := base("x")
+	countDown(length("x"), 8, func() {
+		PREFETCHT1(at(x, 0))
+		advance(8, x)
+	})
+	PREFETCHT1(at(x, 0))
+}
