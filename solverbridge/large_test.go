@@ -31,9 +31,36 @@ func membrane(side int) (*qcp.Structure, qcp.Data) {
 	return qcp.Sparse(p, a, cones.Nonnegative(n)), data
 }
 
-// One problem of this size has every long loop shared between threads.
+// inequality has a dense A, a point of the cone's interior for b, and P = curvature·I.
+func inequality(n int, cone cones.Cone, curvature float64) (*qcp.Structure, qcp.Data) {
+	rng, m := rand.New(rand.NewPCG(1, 2)), cone.Dim()
+	structure := qcp.Sparse(qcp.DiagonalPattern(n), qcp.DensePattern(m, n), cone)
+	data := qcp.Data{P: repeat(curvature, n), A: normals(rng, m*n), Q: normals(rng, n), B: repeat(1, m)}
+	if order, ok := cone.(cones.PSD); ok {
+		clear(data.B)
+		for j := range int(order) {
+			data.B[j*(j+3)/2] = 1
+		}
+	}
+	return structure, data
+}
+
+// Each of these problems is large enough to have its long loops shared between threads.
 func TestThreadsChangeNoBitOfALargeProblem(t *testing.T) {
-	structure, data := membrane(135)
+	for name, build := range map[string]func() (*qcp.Structure, qcp.Data){
+		"sparse":                   func() (*qcp.Structure, qcp.Data) { return membrane(135) },
+		"dense":                    func() (*qcp.Structure, qcp.Data) { return inequality(360, cones.Nonnegative(400), 10) },
+		"semidefinite":             func() (*qcp.Structure, qcp.Data) { return inequality(60, cones.PSD(26), 0) },
+		"semidefinite and reduced": func() (*qcp.Structure, qcp.Data) { return inequality(150, cones.PSD(20), 10) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			structure, data := build()
+			compareThreads(t, structure, data)
+		})
+	}
+}
+
+func compareThreads(t *testing.T, structure *qcp.Structure, data qcp.Data) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	cotangent, direction := qcp.Cotangent{X: normals(rng, len(data.Q))}, normals(rng, len(data.Q))
 	run := func(threads int, data qcp.Data) (qcp.Solution, qcp.Data) {

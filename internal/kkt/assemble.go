@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
+	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/parallel"
 	"github.com/conelayer/conelayer/internal/simd"
 )
@@ -26,9 +27,7 @@ func (s *sparseScratch) assemble(k *system, threads int) {
 	for _, cone := range pattern.lifted {
 		s.lift(k, cone)
 	}
-	for _, cone := range pattern.panelled {
-		s.turn(k, cone)
-	}
+	a.writePanels(parallel.Useful(threads, pattern.panelValues))
 	parallel.Split(len(pattern.quadratic), threads, a, assembly.writeQuadratic)
 	parallel.Split(len(pattern.diagonal), threads, a, assembly.writeDiagonal)
 }
@@ -68,25 +67,46 @@ func (a assembly) writeDiagonal(from, to int) {
 	}
 }
 
-// turn writes a cone's rows of RA, a panel of columns at a time.
-func (s *sparseScratch) turn(k *system, cone *turnedCone) {
-	const panelWidth = 128
-	rowIndex, keep := k.plan.a.RowIndex, s.keep[cone.Start:cone.Start+cone.Dim]
-	for rest := cone.columns; len(rest) > 0; {
-		columns := rest[:min(len(rest), panelWidth)]
-		rest = rest[len(columns):]
-		panel := dense.Of(cone.Dim, len(columns), resize(&s.panel, cone.Dim*len(columns)))
-		clear(panel.Data)
-		for j, column := range columns {
-			to := panel.Col(j)
-			for at := column.first; at < column.end; at++ {
-				to[rowIndex[at]-cone.Start] = k.a[at]
-			}
+// turner is one thread's scratch space for turning panels.
+type turner struct {
+	frame frame.Frame
+	panel []float64
+}
+
+func (a assembly) writePanels(threads int) {
+	panels := a.pattern.panels
+	if len(panels) == 0 {
+		return
+	}
+	for len(a.turners) < threads {
+		a.turners = append(a.turners, new(turner))
+	}
+	for _, t := range a.turners[:threads] {
+		t.frame.Share(a.frame)
+	}
+	if threads > 1 {
+		parallel.For(len(panels), threads, func(thread, i int) { a.turn(a.turners[thread], &panels[i]) })
+		return
+	}
+	for i := range panels {
+		a.turn(a.turners[0], &panels[i])
+	}
+}
+
+// turn writes a cone's rows of RA, in a panel's columns.
+func (a assembly) turn(t *turner, p *turnedPanel) {
+	rowIndex, keep := a.plan.a.RowIndex, p.Rows(a.keep)
+	panel := dense.Of(p.Dim, len(p.columns), resize(&t.panel, p.Dim*len(p.columns)))
+	clear(panel.Data)
+	for j, column := range p.columns {
+		to := panel.Col(j)
+		for at := column.first; at < column.end; at++ {
+			to[rowIndex[at]-p.Start] = a.a[at]
 		}
-		k.frame.ApplyColumns(cone.Block, panel)
-		for j, column := range columns {
-			simd.Mul(s.values[column.to:][:cone.Dim], panel.Col(j), keep)
-		}
+	}
+	t.frame.ApplyColumns(p.Block, panel)
+	for j, column := range p.columns {
+		simd.Mul(a.values[column.to:][:p.Dim], panel.Col(j), keep)
 	}
 }
 

@@ -155,8 +155,8 @@ func (f *denseFactor) rotate(w *Workspace, k *system) {
 			}
 		} else if len(kept) > 0 {
 			turn, below := k.frame.Matrix(b, kept, &w.dense.turn), m-b.Start
-			dense.MulNT(half.View(b.Start, first, below, len(kept)), 1, g.View(b.Start, b.Start, below, b.Dim), turn, 0)
-			dense.MulNN(f.schur.View(first, 0, len(kept), end), 1, turn, half.View(b.Start, 0, b.Dim, end), 0)
+			w.Team().MulNT(half.View(b.Start, first, below, len(kept)), 1, g.View(b.Start, b.Start, below, b.Dim), turn, 0)
+			w.Team().MulNN(f.schur.View(first, 0, len(kept), end), 1, turn, half.View(b.Start, 0, b.Dim, end), 0)
 		}
 		first = end
 	}
@@ -172,7 +172,7 @@ func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
 		dense.SolveLowerT(r.l, x)
 		return
 	}
-	dense.MulVec(w.rows, 1, r.m, x, 0)
+	w.Team().MulVec(w.rows, 1, r.m, x, 0)
 	k.frame.Apply(w.rows, w.rows)
 	simd.Axpy(-1, t, w.rows)
 	kept := resize(&w.dense.kept, k.plan.M)[:len(f.kept)]
@@ -186,7 +186,7 @@ func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
 		t[i] = kept[j]
 	}
 	k.frame.ApplyT(w.rows, t)
-	dense.MulVecT(x, -1, r.m, w.rows, 1)
+	w.Team().MulVecT(x, -1, r.m, w.rows, 1)
 	dense.SolveLowerT(r.l, x)
 }
 

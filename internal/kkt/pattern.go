@@ -1,6 +1,8 @@
 package kkt
 
 import (
+	"slices"
+
 	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/ldl"
 )
@@ -25,7 +27,9 @@ type sparsePattern struct {
 
 	// Each turned cone is lifted, or turned in panels of columns, or has three rows and is turned entry
 	// by entry: exponential and power cones come by the hundred.
-	lifted, panelled         []*turnedCone
+	lifted                   []*turnedCone
+	panels                   []turnedPanel
+	panelValues              int
 	firstThrees, laterThrees []turnedEntry
 }
 
@@ -47,6 +51,12 @@ type turnedCone struct {
 
 // A coneColumn is the entries of A from first to end, whose turned values start at to.
 type coneColumn struct{ first, end, to int32 }
+
+// A turnedPanel is some of a turned cone's columns.
+type turnedPanel struct {
+	frame.Block
+	columns []coneColumn
+}
 
 // A turnedEntry is an entry of A in the three-row cone that starts at row. The column of the frame that
 // it multiplies starts at axis.
@@ -95,7 +105,7 @@ func (s *sparsePattern) sortUnlifted(rowIndex []int) {
 		cone := &s.turned[c]
 		if cone.Kind != frame.General || cone.Dim != 3 {
 			if cone.extraRow == 0 {
-				s.panelled = append(s.panelled, cone)
+				s.addPanels(cone)
 			}
 			continue
 		}
@@ -106,6 +116,14 @@ func (s *sparsePattern) sortUnlifted(rowIndex []int) {
 			}
 		}
 	}
+}
+
+func (s *sparsePattern) addPanels(cone *turnedCone) {
+	const valuesInCache = 1 << 13
+	for columns := range slices.Chunk(cone.columns, max(valuesInCache/cone.Dim, 1)) {
+		s.panels = append(s.panels, turnedPanel{cone.Block, columns})
+	}
+	s.panelValues += cone.Dim * len(cone.columns)
 }
 
 // findTurnedCones fills s.turned, and returns each row's index into it, or −1.

@@ -11,8 +11,9 @@ const maxEpsilon = 1e-5
 type sparseFactor struct{ ldl *ldl.Factor }
 
 type sparseScratch struct {
-	ldl                           *ldl.Workspace
-	values, keep, unknowns, panel []float64
+	ldl                    *ldl.Workspace
+	values, keep, unknowns []float64
+	turners                []*turner
 }
 
 func (w *Workspace) sparseFor(plan *Plan) *sparseScratch {
