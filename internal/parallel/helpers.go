@@ -43,22 +43,25 @@ func help(l *loop) {
 // awaitOffer returns the next loop that wants a helper, or nil if none comes soon.
 func awaitOffer() (l *loop) {
 	idle.Add(1)
-	offered := poll(func() bool {
+	offered := func() bool {
 		select {
 		case l = <-offers:
 		default:
 		}
 		return l != nil
-	})
-	if offered || claimIdle() {
-		return l
 	}
-	return <-offers // every idle helper has been claimed, so an offer is on its way
+	// If every idle helper has been claimed, an offer is on its way, though a newer helper may take it.
+	for done := false; !done; {
+		done = poll(offered) || claimIdle()
+	}
+	return l
 }
 
-// poll reports whether ready turns true before patience runs out.
+// poll reports whether ready turns true before patience runs out. It counts its spins too, since under
+// testing/synctest the clock stands still.
 func poll(ready func() bool) bool {
-	for start := time.Now(); time.Since(start) < patience; {
+	const shortestSpin = 100 * time.Nanosecond
+	for start, spins := time.Now(), patience/shortestSpin; spins > 0 && time.Since(start) < patience; spins-- {
 		if spin(ready) {
 			return true
 		}

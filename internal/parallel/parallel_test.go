@@ -1,10 +1,12 @@
 package parallel
 
 import (
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -95,9 +97,39 @@ func TestHelpersServeNestedAndConcurrentLoopsAndThenLeave(t *testing.T) {
 	if callers.Wait(); total.Load() != 4*500*3*6 {
 		t.Errorf("the total is %d, want %d", total.Load(), 4*500*3*6)
 	}
+	awaitNoHelpers(t)
+}
+
+func awaitNoHelpers(t *testing.T) {
+	t.Helper()
 	for deadline := time.Now().Add(time.Minute); idle.Load() != 0 || len(offers) != 0; time.Sleep(patience) {
 		if time.Now().After(deadline) {
 			t.Fatalf("%d helpers and %d offers are left", idle.Load(), len(offers))
 		}
 	}
+}
+
+// A helper that was claimed may see the offer go to a newer one, which leaves it idle again.
+func TestAHelperWhoseOfferIsTakenStillLeaves(t *testing.T) {
+	awaitNoHelpers(t)
+	var helpers sync.WaitGroup
+	for !claimIdle() {
+		helpers.Go(func() { awaitOffer() })
+		runtime.Gosched()
+	}
+	time.Sleep(10 * patience)
+	idle.Add(1) // the newer helper, which takes the offer
+	awaitNoHelpers(t)
+	helpers.Wait()
+}
+
+// A bubble's clock stands still while any of its goroutines runs, and the bubble waits for them all.
+func TestHelpersLeaveThoughTheClockStandsStill(t *testing.T) {
+	awaitNoHelpers(t)
+	synctest.Test(t, func(t *testing.T) {
+		var total atomic.Int64
+		if For(4, 2, func(_, i int) { total.Add(int64(i)) }); total.Load() != 6 {
+			t.Errorf("the total is %d, want 6", total.Load())
+		}
+	})
 }
