@@ -1,6 +1,10 @@
 package ldl
 
-import "github.com/conelayer/conelayer/internal/parallel"
+import (
+	"slices"
+
+	"github.com/conelayer/conelayer/internal/parallel"
+)
 
 // scalars are the columns that are too short and too unlike their neighbours for dense kernels. Each
 // is stored as the reciprocal of its pivot and then its entries of L, at the start of a factor's values.
@@ -32,6 +36,44 @@ func (s *scalars) all() (list []*branch) {
 	return append(list, &s.trunk)
 }
 
+// limitStandIns joins neighbouring branches until a factor of the given size needs at most half as many
+// stand-ins. Otherwise branches that all update one dense panel would each keep a copy of it.
+func (s *scalars) limitStandIns(size int) {
+	together := 1
+	for together < len(s.branches) && s.countStandIns(size, together) > size/2 {
+		together *= 2
+	}
+	if together == 1 {
+		return
+	}
+	var joined []branch
+	for group := range slices.Chunk(s.branches, together) {
+		var runs [][]run
+		var targets [][]int32
+		for _, b := range group {
+			runs, targets = append(runs, b.runs), append(targets, b.targets)
+		}
+		columns := span{group[0].columns.from, group[len(group)-1].columns.to}
+		joined = append(joined, branch{columns, slices.Concat(runs...), slices.Concat(targets...)})
+	}
+	s.branches = joined
+}
+
+// countStandIns returns how many the values would need if the branches were joined in groups of some size.
+func (s *scalars) countStandIns(size, together int) (count int) {
+	last := make([]uint8, size) // one more than the last group to update each value
+	for k, b := range s.branches {
+		group := uint8(k/together + 1)
+		for _, i := range b.targets {
+			if last[i] != 0 && last[i] != group {
+				count++
+			}
+			last[i] = group
+		}
+	}
+	return count
+}
+
 // standIns are the entries of a vector from first on. Each stands for an entry before those.
 type standIns struct {
 	first     int
@@ -44,18 +86,18 @@ func (s *standIns) end() int { return s.first + len(s.originals) }
 
 // separate redirects to new stand-ins whatever one list shares with an earlier one.
 func (s *standIns) separate(lists [][]int32) {
-	owner := make([]uint8, s.first) // one more than the first list that holds each entry
+	latest := make([]int32, s.first) // each entry's last stand-in or, until it has one, −1 − the list that holds it
 	for k, list := range lists {
-		own := map[int32]int32{}
+		owner, firstOwn := int32(-1-k), int32(s.end())
 		for at, i := range list {
-			if owner[i] == 0 || int(owner[i]) == k+1 {
-				owner[i] = uint8(k + 1)
+			if latest[i] == 0 || latest[i] == owner {
+				latest[i] = owner
 				continue
 			}
-			if _, known := own[i]; !known {
-				own[i], s.originals = int32(s.end()), append(s.originals, i)
+			if latest[i] < firstOwn {
+				latest[i], s.originals = int32(s.end()), append(s.originals, i)
 			}
-			list[at] = own[i]
+			list[at] = latest[i]
 		}
 	}
 }

@@ -66,7 +66,7 @@ func shapes() map[string]*system {
 		"empty": {}, "portfolio": portfolio(100, 10), "separable": separable(50, 5), "control": control(20, 12, 4),
 		"grid": grid(120), "dense": regression(300, 1), "half dense": regression(200, 0.5),
 		"sparse": regression(300, 0.03), "cliques": cliques(300, 4, 150), "dense rows": portfolio(3000, 3),
-		"many blocks": separable(20000, 2), "long band": control(4000, 2, 1),
+		"many blocks": separable(20000, 2), "long band": control(4000, 2, 1), "tall": tall(150, 3000, 20),
 	}
 }
 
@@ -142,6 +142,15 @@ func TestManyScalarsFormBranches(t *testing.T) {
 	s := grid(120).fill(seeded(1)).analyze(t)
 	if len(s.scalars.branches) < 4 || s.Room() == len(s.order) || s.usefulThreads(2, solveEntryCost*float64(s.size-len(s.scalars.index))) < 2 {
 		t.Errorf("%d branches and %d stand-ins: the tests of threads share too little", len(s.scalars.branches), s.Room()-len(s.order))
+	}
+}
+
+func TestStandInsAddAtMostHalfToAFactor(t *testing.T) {
+	for _, length := range []int{10, 20, 35} {
+		s := tall(200, 4000, length).fill(seeded(1)).analyze(t)
+		if own := s.scalars.valueStandIns.first; s.size > own+own/2 || len(s.scalars.branches) < 2 {
+			t.Errorf("rows of %d: %d branches turn %d values into %d", length, len(s.scalars.branches), own, s.size)
+		}
 	}
 }
 

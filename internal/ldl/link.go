@@ -39,7 +39,7 @@ func (l *layout) linkScalars() {
 		s.index[k] = l.order[j]
 	}
 	s.valueStandIns.first, s.rowStandIns.first = l.size, len(l.order)
-	if len(s.branches) < 2 {
+	if s.limitStandIns(l.size); len(s.branches) < 2 {
 		return
 	}
 	var targets, rows [][]int32

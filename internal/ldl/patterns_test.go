@@ -154,6 +154,18 @@ func regression(n int, density float64) *system {
 	return s
 }
 
+// tall has many short rows, scattered over few variables.
+func tall(variables, rows, length int) *system {
+	s, rng := &system{}, rand.New(rand.NewPCG(1, 2))
+	x := s.add(variables, 1)
+	for _, i := range s.add(rows, -1) {
+		for range length {
+			s.join(i, x[rng.IntN(variables)])
+		}
+	}
+	return s
+}
+
 // cliques has many small cliques of varying size that all touch the same variables.
 func cliques(count, size, shared int) *system {
 	s := &system{}
