@@ -31,7 +31,8 @@ func NewSymmetric(colStart, rowIndex []int) *Symmetric {
 	for j := range n {
 		start[j+1] += start[j]
 	}
-	s := &Symmetric{above: make([]int32, len(rowIndex)), below: make([]int32, len(rowIndex)), length: start[n], full: start[n] == n*n}
+	s := &Symmetric{above: make([]int32, len(rowIndex)), below: make([]int32, len(rowIndex)), length: start[n]}
+	s.full = int64(s.length) == int64(n)*int64(n)
 	rows, next := make([]int, s.length), slices.Clone(start)
 	place := func(i, j int) int32 {
 		rows[next[j]] = i

@@ -143,3 +143,19 @@ func TestSymmetricMirrorsAndFolds(t *testing.T) {
 		}
 	}
 }
+
+// With 32-bit integers, the square of this order wraps round to the number of entries.
+func TestALargeSparseMatrixIsNotTakenForFull(t *testing.T) {
+	const n = 1<<16 + 1
+	start, index := []int{0}, []int(nil)
+	for j := range n {
+		if j%2 == 1 {
+			index = append(index, j-1)
+		}
+		index = append(index, j)
+		start = append(start, len(index))
+	}
+	if s := NewSymmetric(start, index); s.Len() != 2*n-1 || s.full {
+		t.Errorf("%d entries of order %d; full: %t", s.Len(), n, s.full)
+	}
+}
