@@ -143,16 +143,23 @@ func ratio(a, b float64) float64 {
 	return math.Inf(1)
 }
 
-// roundToOrigin sets x to 0 if it is only the rounding of y, and reports whether it is. Such an x would
-// leave a gap of qᵀx, which a large q lifts over any tolerance, since the objective is then 0.
+// roundToOrigin sets x to 0, and reports whether x was only the rounding of y. Such an x would leave a
+// gap of qᵀx, which a large q lifts over any tolerance, since the objective is then 0.
 func (w *worker) roundToOrigin() bool {
-	if w.balance*simd.MaxAbs(w.x) > exactError*w.dualSize() {
+	const rounding = 2e-15
+	if w.balance*simd.MaxAbs(w.x) > rounding*w.dualSize() {
 		return false
 	}
 	clear(w.x)
 	clear(w.ax)
 	copy(w.s, w.b)
 	w.updateResidual()
+	dual, _ := w.split(w.residual)
+	for j, left := range dual { // one by one, or a small variable would be lost beside the large ones
+		if !(math.Abs(left) <= polishedError*math.Abs(w.q[j])) {
+			return false
+		}
+	}
 	return true
 }
 

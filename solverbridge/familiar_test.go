@@ -268,3 +268,18 @@ func TestOriginIsFoundUnderAHugeCost(t *testing.T) {
 		}
 	}
 }
+
+func TestSmallVariableSurvivesBesideTheOrigin(t *testing.T) {
+	for _, n := range []int{3, 7, 20} {
+		for _, c := range []struct{ size, want float64 }{{1e7, 5e-7}, {1e10, 5e-4}, {1e10, 1e-6}, {1e12, 0.05}, {1e15, 50}, {1e15, 0.5}} {
+			f := iceCream(n, -1.1)
+			floats.Scale(c.size, f.q)
+			f.q, f.diagonal = append(f.q, -c.want), append(f.diagonal, 1)
+			structure, data := f.build(false)
+			session := solve(t, structure, 1, data, diff.Options{})
+			if x := session.Solution().X[n]; session.Reports()[0].Status == qcp.Solved && math.Abs(x/c.want-1) > 1e-6 {
+				t.Errorf("beside %d variables with a q of %g, the free one is %g, want %g", n, c.size, x, c.want)
+			}
+		}
+	}
+}
