@@ -13,7 +13,7 @@ var (
 
 // recruit asks some helpers to join a loop: idle ones if there are any, and otherwise new ones.
 func recruit(l *loop, helpers int) {
-	for ; helpers > 0 && claimIdle(); helpers-- {
+	for ; helpers > 0 && clockRuns() && claimIdle(); helpers-- {
 		offers <- l
 	}
 	for range helpers {
@@ -23,6 +23,13 @@ func recruit(l *loop, helpers int) {
 		// The scheduler holds the newest goroutine back for this core, and others sleep before they take it.
 		go func() {}()
 	}
+}
+
+// clockRuns is false in a bubble of testing/synctest, whose times have no monotonic reading. Polling
+// would never end there, and no goroutine may work both inside a bubble and outside it.
+func clockRuns() bool {
+	now := time.Now()
+	return now != now.Round(0)
 }
 
 func claimIdle() bool {
@@ -36,7 +43,9 @@ func claimIdle() bool {
 
 func help(l *loop) {
 	for ; l != nil; l = awaitOffer() {
-		l.join()
+		if l.join(); !clockRuns() {
+			return
+		}
 	}
 }
 
@@ -57,11 +66,9 @@ func awaitOffer() (l *loop) {
 	return l
 }
 
-// poll reports whether ready turns true before patience runs out. It counts its spins too, since under
-// testing/synctest the clock stands still.
+// poll reports whether ready turns true before patience runs out.
 func poll(ready func() bool) bool {
-	const shortestSpin = 100 * time.Nanosecond
-	for start, spins := time.Now(), patience/shortestSpin; spins > 0 && time.Since(start) < patience; spins-- {
+	for start := time.Now(); time.Since(start) < patience; {
 		if spin(ready) {
 			return true
 		}

@@ -55,7 +55,7 @@ func (l *loop) work(worker int) {
 
 func (l *loop) finish() {
 	l.next.Store(l.n)
-	if !poll(l.open.TryLock) {
+	if !clockRuns() || !poll(l.open.TryLock) {
 		l.open.Lock()
 	}
 	if cause := l.failure.Load(); cause != nil {

@@ -123,13 +123,22 @@ func TestAHelperWhoseOfferIsTakenStillLeaves(t *testing.T) {
 	helpers.Wait()
 }
 
-// A bubble's clock stands still while any of its goroutines runs, and the bubble waits for them all.
-func TestHelpersLeaveThoughTheClockStandsStill(t *testing.T) {
-	awaitNoHelpers(t)
-	synctest.Test(t, func(t *testing.T) {
-		var total atomic.Int64
-		if For(4, 2, func(_, i int) { total.Add(int64(i)) }); total.Load() != 6 {
-			t.Errorf("the total is %d, want 6", total.Load())
-		}
-	})
+// A bubble's clock stands still while any of its goroutines runs, and its channels are fatal to others.
+func TestHelpersKeepToTheirSideOfABubble(t *testing.T) {
+	for range 20 {
+		For(2, 2, func(int, int) {})
+		synctest.Test(t, func(t *testing.T) {
+			meeting, got := make(chan int), 0
+			For(2, 2, func(_, i int) {
+				if i == 0 {
+					meeting <- 6
+				} else {
+					got = <-meeting
+				}
+			})
+			if got != 6 {
+				t.Errorf("got %d, want 6", got)
+			}
+		})
+	}
 }
