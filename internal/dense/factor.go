@@ -1,6 +1,9 @@
 package dense
 
-import "github.com/conelayer/conelayer/internal/simd"
+import (
+	"github.com/conelayer/conelayer/internal/parallel"
+	"github.com/conelayer/conelayer/internal/simd"
+)
 
 // factorCols is the width of the blocks in a large factorisation.
 const factorCols = 4 * simd.StripRows
@@ -94,26 +97,38 @@ func (f *factorization) update(j, k, left, right int) {
 }
 
 // SolveRightLowerT overwrites B with B·L⁻ᵀ, for a square lower triangle L.
-func SolveRightLowerT(l, b Matrix) {
+func SolveRightLowerT(l, b Matrix) { Team(1).SolveRightLowerT(l, b) }
+
+// SolveRightLowerT is like the function SolveRightLowerT.
+func (t Team) SolveRightLowerT(l, b Matrix) {
 	m, n := b.Rows, b.Cols
 	checkShapes(l.Rows == n && l.Cols == n)
 	if n > smallOrder {
 		half := n / 2 / tileCols * tileCols
 		left, right := b.View(0, 0, m, half), b.View(0, half, m, n-half)
-		SolveRightLowerT(l.View(0, 0, half, half), left)
-		MulNT(right, -1, left, l.View(half, 0, n-half, half), 1)
-		SolveRightLowerT(l.View(half, half, n-half, n-half), right)
+		t.SolveRightLowerT(l.View(0, 0, half, half), left)
+		t.MulNT(right, -1, left, l.View(half, 0, n-half, half), 1)
+		t.SolveRightLowerT(l.View(half, half, n-half, n-half), right)
 		return
 	}
-	width := simd.PanelWidth()
-	for i := 0; i < m; i += smallOrder {
-		rows := min(smallOrder, m-i)
-		for j := 0; j < n; j += width {
-			cols, panel := min(width, n-j), b.from(i, j)
-			if j > 0 {
-				simd.Product(rows, cols, j, -1, b.Data[i:], b.Stride, l.Data[j:], l.Stride, 1, 1, panel, b.Stride)
-			}
-			simd.SolvePanel(rows, cols, l.from(j, j), l.Stride, panel, b.Stride)
+	strips := ceilDiv(m, smallOrder)
+	if t > 1 && m*n*n/2 >= sharedTerms {
+		parallel.For(strips, int(t), func(_, k int) { solveStrip(l, b, k*smallOrder) })
+		return
+	}
+	for k := range strips {
+		solveStrip(l, b, k*smallOrder)
+	}
+}
+
+// solveStrip is SolveRightLowerT for a small L, and the strip of B that starts at row i.
+func solveStrip(l, b Matrix, i int) {
+	rows, width := min(smallOrder, b.Rows-i), simd.PanelWidth()
+	for j := 0; j < b.Cols; j += width {
+		cols, panel := min(width, b.Cols-j), b.from(i, j)
+		if j > 0 {
+			simd.Product(rows, cols, j, -1, b.Data[i:], b.Stride, l.Data[j:], l.Stride, 1, 1, panel, b.Stride)
 		}
+		simd.SolvePanel(rows, cols, l.from(j, j), l.Stride, panel, b.Stride)
 	}
 }

@@ -97,6 +97,12 @@ func TestTeamGivesTheSameBits(t *testing.T) {
 		}
 		checkClose(t, "Cholesky", lower(got, 0), lower(want, 0), 0)
 
+		b := random(rng, 500, n)
+		shared := clone(b)
+		SolveRightLowerT(want, b)
+		Team(3).SolveRightLowerT(want, shared)
+		checkClose(t, "SolveRightLowerT", shared, b, 0)
+
 		want = dominant(rng, n+30, mixedSigns(n))
 		got, d := clone(want), New(n, 2)
 		if alone, shared := LDL(want, d.Col(0), ones(n), 1, 50), Team(5).LDL(got, d.Col(1), ones(n), 1, 50); alone != shared {

@@ -44,7 +44,7 @@ func (r *reduction) compute(w *Workspace, matrices *Matrices) bool {
 		r.doubtful = simd.MaxAbs(w.cols) > suspiciousGain
 	}
 	plan.A.Expand(r.m, matrices.a)
-	dense.SolveRightLowerT(r.l, r.m)
+	team.SolveRightLowerT(r.l, r.m)
 	if plan.frame.Diagonal() {
 		team.MulNTLower(r.g, 1, r.m, r.m, 0)
 	} else {

@@ -1,8 +1,6 @@
 package kkt
 
-import (
-	"github.com/conelayer/conelayer/internal/simd"
-)
+import "github.com/conelayer/conelayer/internal/simd"
 
 // Matrices holds an equilibrated copy of P and A: P̃ = Cost·Col·P·Col and Ã = Row·A·Col. Every scale
 // is a power of two, so scaling loses nothing. Once loaded, it may be shared by goroutines.
