@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/conelayer/conelayer/internal/frame"
+	"github.com/conelayer/conelayer/internal/simd"
 )
 
 // Nonnegative is the orthant {s : s ≥ 0} of the given dimension.
@@ -35,15 +36,8 @@ func (Nonnegative) project(w *workspace, dst, v []float64, _ bool) {
 	}
 }
 
-// keepIfPositive returns value if test > 0, else 0. It works on the bits, which compiles to a
-// conditional move: a branch on signs would be mispredicted half the time.
-func keepIfPositive(test, value float64) float64 {
-	bits := math.Float64bits(value)
-	if int64(math.Float64bits(test)) <= 0 {
-		bits = 0
-	}
-	return math.Float64frombits(bits)
-}
+// keepIfPositive returns value if test > 0, else 0. A branch on signs would be mispredicted half the time.
+func keepIfPositive(test, value float64) float64 { return simd.Select(test > 0, value, 0) }
 
 func (Nonnegative) smoothDual(w *workspace, dst, v []float64, mu float64) {
 	for i, entry := range v {

@@ -23,7 +23,11 @@
 // with one exception: it skips a block whose lanes all leave by an opening "if … { return true }".
 package lanes
 
-import "math"
+import (
+	"math"
+
+	"github.com/conelayer/conelayer/internal/simd"
+)
 
 // Width is the number of lanes in a block.
 const Width = 8
@@ -40,15 +44,8 @@ func Max(a, b float64) float64 { return Select(a > b, a, b) }
 // Min is min, except that it returns b if either is NaN.
 func Min(a, b float64) float64 { return Select(a < b, a, b) }
 
-// Select returns a if the condition holds, and otherwise b. It works on the bits, which compiles to a
-// conditional move, and so cannot be mispredicted.
-func Select(condition bool, a, b float64) float64 {
-	chosen, other := math.Float64bits(b), math.Float64bits(a)
-	if condition {
-		chosen = other
-	}
-	return math.Float64frombits(chosen)
-}
+// Select is [simd.Select], under a name that a kernel may use.
+func Select(condition bool, a, b float64) float64 { return simd.Select(condition, a, b) }
 
 // Binade returns the greatest power of two that is at most |x|, for a finite x, or 0 if x is subnormal.
 func Binade(x float64) float64 { return math.Float64frombits(math.Float64bits(x) & (0x7ff << 52)) }

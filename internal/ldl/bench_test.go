@@ -25,6 +25,7 @@ func eachSystem(b *testing.B, run func(*testing.B, matrix)) {
 	bench("grid400", func() *system { return grid(400) })
 	bench("dense", func() *system { return regression(1000, 1) })
 	bench("halfDense", func() *system { return regression(1000, 0.5) })
+	bench("tall", func() *system { return tall(500, 50_000, 10) })
 	bench("cliques", func() *system { return cliques(1000, 4, 500) })
 	paths, err := filepath.Glob(os.Getenv("CONELAYER_PROBLEMS"))
 	if err != nil {
