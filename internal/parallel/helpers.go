@@ -1,96 +1,92 @@
 package parallel
 
 import (
-	"runtime"
+	"slices"
+	"sync"
 	"sync/atomic"
-	"time"
 )
 
-var (
-	idle   atomic.Int64            // helpers that are polling offers, and that no loop has claimed
-	offers = make(chan *loop, 256) // one for each claim
-)
+// A pool is the goroutines that help with loops. One that has finished polls for another loop, and ends
+// if none comes soon.
+type pool struct {
+	mutex   sync.Mutex
+	free    int          // helpers that have no loop, whether or not they have begun to run
+	offers  []*loop      // each loop, once for every helper that it still wants
+	offered atomic.Int64 // the length of offers, for polling
+}
 
-// recruit asks some helpers to join a loop: idle ones if there are any, and otherwise new ones.
-func recruit(l *loop, helpers int) {
-	for ; helpers > 0 && clockRuns() && claimIdle(); helpers-- {
-		offers <- l
+var common pool
+
+func currentPool() *pool {
+	if clockRuns() {
+		return &common
 	}
+	return new(pool) // no goroutine may work both inside a bubble and outside it
+}
+
+// offer asks for some helpers, and starts as many as are lacking.
+func (p *pool) offer(l *loop, helpers int) {
+	p.mutex.Lock()
 	for range helpers {
-		go help(l)
+		p.offers = append(p.offers, l)
 	}
-	if helpers > 0 {
+	lacking := max(len(p.offers)-p.free, 0)
+	p.free += lacking
+	p.unlock()
+	for range lacking {
+		go p.help()
+	}
+	if lacking > 0 {
 		// The scheduler holds the newest goroutine back for this core, and others sleep before they take it.
 		go func() {}()
 	}
 }
 
-// clockRuns is false in a bubble of testing/synctest, whose times have no monotonic reading. Polling
-// would never end there, and no goroutine may work both inside a bubble and outside it.
-func clockRuns() bool {
-	now := time.Now()
-	return now != now.Round(0)
-}
-
-func claimIdle() bool {
-	for n := idle.Load(); n > 0; n = idle.Load() {
-		if idle.CompareAndSwap(n, n-1) {
-			return true
-		}
+// withdraw makes sure that no further helper joins a loop.
+func (p *pool) withdraw(l *loop) {
+	if p.offered.Load() > 0 {
+		p.mutex.Lock()
+		p.offers = slices.DeleteFunc(p.offers, func(offer *loop) bool { return offer == l })
+		p.unlock()
 	}
-	return false
 }
 
-func help(l *loop) {
-	for ; l != nil; l = awaitOffer() {
-		if l.join(); !clockRuns() {
+func (p *pool) unlock() {
+	p.offered.Store(int64(len(p.offers)))
+	p.mutex.Unlock()
+}
+
+func (p *pool) help() {
+	for {
+		patient := poll(func() bool { return p.offered.Load() > 0 })
+		if l := p.take(patient); l != nil {
+			p.serve(l)
+		} else if !patient {
 			return
 		}
 	}
 }
 
-// awaitOffer returns the next loop that wants a helper, or nil if none comes soon.
-func awaitOffer() (l *loop) {
-	idle.Add(1)
-	offered := func() bool {
-		select {
-		case l = <-offers:
-		default:
-		}
-		return l != nil
+// take joins the oldest offer's loop. If there is none, a helper that will not wait leaves the pool.
+func (p *pool) take(patient bool) (l *loop) {
+	p.mutex.Lock()
+	defer p.unlock()
+	if len(p.offers) > 0 {
+		l = p.offers[0]
+		l.helping.RLock()
+		p.offers = slices.Delete(p.offers, 0, 1)
 	}
-	// If every idle helper has been claimed, an offer is on its way, though a newer helper may take it.
-	for done := false; !done; {
-		done = poll(offered) || claimIdle()
+	if l != nil || !patient {
+		p.free--
 	}
 	return l
 }
 
-// poll reports whether ready turns true before patience runs out.
-func poll(ready func() bool) bool {
-	for start := time.Now(); time.Since(start) < patience; {
-		if spin(ready) {
-			return true
-		}
-	}
-	return false
-}
-
-// Await returns once ready is true. It suits waits for a running worker, which are short.
-func Await(ready func() bool) {
-	for done := false; !done; {
-		done = spin(ready)
-	}
-}
-
-// spin tries ready for about a microsecond. If that fails, it lets other goroutines and threads run.
-func spin(ready func() bool) bool {
-	for range 512 {
-		if ready() {
-			return true
-		}
-	}
-	runtime.Gosched()
-	yieldThread()
-	return false
+// serve frees the helper before it lets the loop end, so that the next loop counts on it.
+func (p *pool) serve(l *loop) {
+	defer l.helping.RUnlock()
+	l.work(int(l.joined.Add(1)))
+	p.mutex.Lock()
+	p.free++
+	p.mutex.Unlock()
 }

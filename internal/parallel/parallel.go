@@ -17,9 +17,9 @@ func For(n, threads int, body func(worker, i int)) {
 		}
 		return
 	}
-	l := &loop{n: int64(n), body: body}
+	l := &loop{n: int64(n), body: body, pool: currentPool()}
 	defer l.finish() // deferred, so that it also follows a runtime.Goexit in the caller
-	recruit(l, min(threads, n)-1)
+	l.pool.offer(l, min(threads, n)-1)
 	l.work(0)
 }
 
@@ -28,16 +28,9 @@ type loop struct {
 	n            int64
 	body         func(worker, i int)
 	next, joined atomic.Int64
-	open         sync.RWMutex // helpers hold it to read, and the caller locks it for good at the end
+	pool         *pool
+	helping      sync.RWMutex // helpers hold it to read, and the caller locks it to wait for them
 	failure      atomic.Pointer[any]
-}
-
-// join makes a helper one of the loop's workers, unless it comes too late.
-func (l *loop) join() {
-	if l.open.TryRLock() {
-		defer l.open.RUnlock()
-		l.work(int(l.joined.Add(1)))
-	}
 }
 
 func (l *loop) work(worker int) {
@@ -55,8 +48,9 @@ func (l *loop) work(worker int) {
 
 func (l *loop) finish() {
 	l.next.Store(l.n)
-	if !clockRuns() || !poll(l.open.TryLock) {
-		l.open.Lock()
+	l.pool.withdraw(l)
+	if !poll(l.helping.TryLock) {
+		l.helping.Lock()
 	}
 	if cause := l.failure.Load(); cause != nil {
 		panic(*cause)

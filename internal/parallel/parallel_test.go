@@ -100,27 +100,29 @@ func TestHelpersServeNestedAndConcurrentLoopsAndThenLeave(t *testing.T) {
 	awaitNoHelpers(t)
 }
 
+func freeHelpers() int {
+	common.mutex.Lock()
+	defer common.mutex.Unlock()
+	return common.free
+}
+
 func awaitNoHelpers(t *testing.T) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); idle.Load() != 0 || len(offers) != 0; time.Sleep(patience) {
+	for deadline := time.Now().Add(time.Minute); freeHelpers() != 0 || common.offered.Load() != 0; time.Sleep(patience) {
 		if time.Now().After(deadline) {
-			t.Fatalf("%d helpers and %d offers are left", idle.Load(), len(offers))
+			t.Fatalf("%d helpers and %d offers are left", freeHelpers(), common.offered.Load())
 		}
 	}
 }
 
-// A helper that was claimed may see the offer go to a newer one, which leaves it idle again.
-func TestAHelperWhoseOfferIsTakenStillLeaves(t *testing.T) {
+func TestHelpersThatGetNoCoreDoNotPileUp(t *testing.T) {
 	awaitNoHelpers(t)
-	var helpers sync.WaitGroup
-	for !claimIdle() {
-		helpers.Go(func() { awaitOffer() })
-		runtime.Gosched()
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	for range 1000 {
+		if For(4, 3, func(int, int) {}); freeHelpers() > 2 {
+			t.Fatalf("%d helpers wait for loops that want two", freeHelpers())
+		}
 	}
-	time.Sleep(10 * patience)
-	idle.Add(1) // the newer helper, which takes the offer
-	awaitNoHelpers(t)
-	helpers.Wait()
 }
 
 // A bubble's clock stands still while any of its goroutines runs, and its channels are fatal to others.
