@@ -243,6 +243,13 @@ func matchCPUForward(t *testing.T, build func(gorgonia.Nodes) *gorgonia.Node, in
 	runOnCPU(t, reference.Graph(), gorgonia.ExecuteFwdOnly())
 	var got gorgonia.Value
 	gorgonia.Read(node, &got)
-	succeed(t, runForward(node))
+	machine := gorgonia.NewTapeMachine(node.Graph())
+	defer machine.Close()
+	succeed(t, machine.RunAll())
+	// Close copies each engine, and hangs if it copies a lock that the engine's thread holds while it starts.
+	// A layer waits for that thread, but this graph has none.
+	for i := range machine.Engines() {
+		succeed(t, machine.Engines()[i].Context().Context.Do(func() error { return nil }))
+	}
 	wantClose(t, node.Name(), graphtest.Floats(got), graphtest.Floats(reference.Value()))
 }
