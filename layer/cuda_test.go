@@ -249,7 +249,7 @@ func matchCPUForward(t *testing.T, build func(gorgonia.Nodes) *gorgonia.Node, in
 	// Close copies each engine, and hangs if it copies a lock that the engine's thread holds while it starts.
 	// A layer waits for that thread, but this graph has none.
 	for i := range machine.Engines() {
-		succeed(t, machine.Engines()[i].Context().Context.Do(func() error { return nil }))
+		succeed(t, machine.Engines()[i].Context().Do(func() error { return nil }))
 	}
 	wantClose(t, node.Name(), graphtest.Floats(got), graphtest.Floats(reference.Value()))
 }
