@@ -2,10 +2,13 @@ package main
 
 import (
 	"bufio"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"slices"
 	"strings"
 
 	"codeberg.org/sbinet/npyio/npy"
@@ -17,11 +20,14 @@ import (
 // series is an .npy file whose first axis is the step. Only one step is in memory at a time.
 type series struct {
 	file   *os.File
-	reader *npy.Reader
+	reader *bufio.Reader // at the next step
 	steps  int
 	shape  []int     // of one step: (len) or (batch, len)
 	values []float64 // of the current step
 }
+
+// chunkLength is the number of values that are read at a time.
+const chunkLength = 1 << 13
 
 func openSeries(path string, length int) (*series, error) {
 	file, err := os.Open(path)
@@ -40,11 +46,12 @@ func (s *series) readHeader(length int) error {
 	if err != nil {
 		return err
 	}
-	buffered := bufio.NewReaderSize(s.file, 1<<16)
-	if s.reader, err = npy.NewReader(buffered); err != nil {
+	s.reader = bufio.NewReaderSize(s.file, 8*chunkLength)
+	array, err := npy.NewReader(s.reader)
+	if err != nil {
 		return err
 	}
-	header := s.reader.Header.Descr
+	header := array.Header.Descr
 	dims := len(header.Shape)
 	switch {
 	case strings.Trim(header.Type, "'") != "<f8" || header.Fortran:
@@ -54,12 +61,11 @@ func (s *series) readHeader(length int) error {
 	}
 	s.steps, s.shape = header.Shape[0], header.Shape[1:]
 
-	// The npy reader would make up the values that a short file lacks.
 	read, err := s.file.Seek(0, io.SeekCurrent)
 	if err != nil {
 		return err
 	}
-	if left := info.Size() - read + int64(buffered.Buffered()); float64(left) < 8*float64(s.steps)*float64(s.items())*float64(length) {
+	if left := info.Size() - read + int64(s.reader.Buffered()); float64(left) < 8*float64(s.steps)*float64(s.items())*float64(length) {
 		return fmt.Errorf("is cut short: %d bytes are too few for shape %v", left, header.Shape)
 	}
 	s.values = make([]float64, s.items()*length)
@@ -74,10 +80,18 @@ func (s *series) items() int {
 	return 1
 }
 
-// next reads the next step's values.
+// next reads the next step's values. Package npy would take longer over that than many steps do, and
+// leave the cores idle between them, which no rival's are.
 func (s *series) next() error {
-	if err := s.reader.Read(&s.values); err != nil {
-		return fmt.Errorf("%s: %w", s.file.Name(), err)
+	for values := range slices.Chunk(s.values, chunkLength) {
+		bytes, err := s.reader.Peek(8 * len(values))
+		if err != nil {
+			return fmt.Errorf("%s: %w", s.file.Name(), err)
+		}
+		for i := range values {
+			values[i] = math.Float64frombits(binary.LittleEndian.Uint64(bytes[8*i:]))
+		}
+		_, _ = s.reader.Discard(len(bytes)) // they are in the buffer
 	}
 	return nil
 }
