@@ -32,8 +32,8 @@ def with_peak_memory(command: list[str], cores: int = 0) -> tuple[str, float]:
     return done.stdout, int(done.stderr.split()[-1]) / 1024
 
 
-def measure(args: argparse.Namespace, variants: list[tuple[Workload, list[str], int]]) -> list[Cost]:
-    """Run each (workload, flags, cores) in turn, several times over, and return the median costs."""
+def measure(args: argparse.Namespace, variants: list[tuple[Workload, list[str], int]]) -> list[list[Cost]]:
+    """Run each (workload, flags, cores) in turn, several times over, and return the costs of each."""
     runs: list[list[Cost]] = [[] for _ in variants]
     with tempfile.TemporaryDirectory() as scratch:
         folders = {id(w): Path(scratch, str(i)) for i, (w, _, _) in enumerate(variants)}
@@ -44,7 +44,13 @@ def measure(args: argparse.Namespace, variants: list[tuple[Workload, list[str], 
             for costs, (w, flags, cores) in zip(runs, variants):
                 printed, megabytes = with_peak_memory([args.ours, *flags, *["-warm"] * w.drifts, str(folders[id(w)]), scratch], cores)
                 costs.append(Cost(statistics.median(json.loads(printed)["seconds"][1:]), megabytes))
-    return [Cost(statistics.median(c.seconds for c in costs), statistics.median(c.megabytes for c in costs)) for costs in runs]
+    return runs
+
+
+def ratio(above: list[Cost], below: list[Cost]) -> Cost:
+    """Return the median ratios of runs that followed one another, and so met the same load on the machine."""
+    return Cost(statistics.median(a.seconds / b.seconds for a, b in zip(above, below)),
+                statistics.median(a.megabytes / b.megabytes for a, b in zip(above, below)))
 
 
 def tenfold_batch(w: Workload) -> Workload:
@@ -54,8 +60,9 @@ def tenfold_batch(w: Workload) -> Workload:
     return replace(w, batch=10 * w.batch, values=repeat(w.values), cotangents=repeat(w.cotangents))
 
 
-def growth(large: Cost, small: Cost) -> str:
-    return f"{large.seconds / small.seconds:.1f}×, {large.megabytes / small.megabytes:.1f}×"
+def growth(large: list[Cost], small: list[Cost]) -> str:
+    factor = ratio(large, small)
+    return f"{factor.seconds:.1f}×, {factor.megabytes:.1f}×"
 
 
 def main() -> None:
@@ -69,10 +76,10 @@ def main() -> None:
     for name in args.workloads:
         w = make(name, 0, 1)
         larger: list[tuple[Workload, list[str], int]] = [(tenfold_batch(w), [], 2)] if w.batch > 1 else []
-        both, single, forward, *wide = measure(args, [(w, [], 2), (w, [], 1), (w, ["-forward"], 2), *larger])
+        single, both, forward, *wide = measure(args, [(w, [], 1), (w, [], 2), (w, ["-forward"], 2), *larger])
         _, moreau = with_peak_memory([sys.executable, "-c", MOREAU, name])
-        print(f"| {name} | {both.seconds / forward.seconds - 1:.0%} | {single.seconds / both.seconds:.2f}× "
-              f"| {growth(wide[0], both) if wide else '–'} | {both.megabytes:.0f} | {moreau:.0f} |", flush=True)
+        print(f"| {name} | {ratio(both, forward).seconds - 1:.0%} | {ratio(single, both).seconds:.2f}× "
+              f"| {growth(wide[0], both) if wide else '–'} | {statistics.median(c.megabytes for c in both):.0f} | {moreau:.0f} |", flush=True)
     if "control" in args.workloads:
         short, long = measure(args, [(make("control", 0, scale), [], 2) for scale in (1, 10)])
         print(f"\nTen times the horizon of control, in time and memory: {growth(long, short)}")
