@@ -137,6 +137,10 @@ func (f *Frame) Diagonal() bool { return len(f.Data) == 0 }
 
 // Apply sets dst = R·v. They may be one slice.
 func (f *Frame) Apply(dst, v []float64) {
+	if f.Diagonal() {
+		f.copy(dst, v)
+		return
+	}
 	for i := range f.runs {
 		if r := &f.runs[i]; r.triples > 0 {
 			applyTriples(f.Data[r.Offset:][:9*r.triples], dst[r.Start:], v[r.Start:])
@@ -148,12 +152,23 @@ func (f *Frame) Apply(dst, v []float64) {
 
 // ApplyT sets dst = Rᵀ·v. They may be one slice.
 func (f *Frame) ApplyT(dst, v []float64) {
+	if f.Diagonal() {
+		f.copy(dst, v)
+		return
+	}
 	for i := range f.runs {
 		if r := &f.runs[i]; r.triples > 0 {
 			applyTriplesT(f.Data[r.Offset:][:9*r.triples], dst[r.Start:], v[r.Start:])
 		} else {
 			f.ApplyBlockT(r.Block, r.Rows(dst), r.Rows(v))
 		}
+	}
+}
+
+// copy applies the identity.
+func (f *Frame) copy(dst, v []float64) {
+	if n := len(f.Blocks); n > 0 && len(v) > 0 && &dst[0] != &v[0] {
+		copy(dst, v[:f.Blocks[n-1].Start+f.Blocks[n-1].Dim])
 	}
 }
 

@@ -94,15 +94,16 @@ func (f *denseFactor) factorize(w *Workspace, k *system) bool {
 		} else {
 			f.rotate(w, k)
 		}
+		entries, h, least := f.schur.Data, k.h, 1e-3*k.reduced.gramSize
 		for j, i := range f.kept {
-			entry := f.schur.At(j, j)
-			diagonal[j] = entry + 1e-3*k.reduced.gramSize
-			f.schur.Set(j, j, entry+k.h[i]+epsilon*diagonal[j])
+			entry := &entries[j*(size+1)]
+			diagonal[j] = *entry + least
+			*entry = *entry + h[i] + epsilon*diagonal[j]
 		}
 		if w.Team().Cholesky(f.schur) {
 			f.singular = epsilon > schurEpsilon
 			for j := range size {
-				pivot := f.schur.At(j, j)
+				pivot := entries[j*(size+1)]
 				f.singular = f.singular || pivot*pivot < suspiciousPivot*diagonal[j]
 			}
 			return true

@@ -25,7 +25,10 @@ type tile struct{ row, col, rows, cols, at, stride int }
 
 type entry struct{ row, col, at int32 }
 
-func (t tile) of(values []float64) dense.Matrix {
+// small reports whether a product takes about as long as the calls through package dense would.
+func (t *tile) small() bool { return t.rows*t.cols <= 64*64 }
+
+func (t *tile) of(values []float64) dense.Matrix {
 	return dense.Matrix{Rows: t.rows, Cols: t.cols, Stride: t.stride, Data: values[t.at : t.at+(t.cols-1)*t.stride+t.rows]}
 }
 

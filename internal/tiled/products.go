@@ -9,8 +9,12 @@ import (
 // Mul sets dst = M·x.
 func (l *Layout) Mul(team dense.Team, dst, values, x []float64) {
 	team.Clear(dst)
-	for _, t := range l.tiles {
-		team.MulVec(dst[t.row:t.row+t.rows], 1, t.of(values), x[t.col:t.col+t.cols], 1)
+	for k := range l.tiles {
+		if t := &l.tiles[k]; t.small() {
+			simd.MulVec(t.rows, t.cols, 1, values[t.at:], t.stride, x[t.col:], 1, dst[t.row:])
+		} else {
+			team.MulVec(dst[t.row:t.row+t.rows], 1, t.of(values), x[t.col:t.col+t.cols], 1)
+		}
 	}
 	if team > 1 && l.flipped != nil {
 		addProducts(team, l.flipped, dst, values, x)
@@ -24,10 +28,16 @@ func (l *Layout) Mul(team dense.Team, dst, values, x []float64) {
 // MulT sets dst = Mᵀ·y.
 func (l *Layout) MulT(team dense.Team, dst, values, y []float64) {
 	team.Clear(dst)
-	for _, t := range l.tiles {
-		team.MulVecT(dst[t.col:t.col+t.cols], 1, t.of(values), y[t.row:t.row+t.rows], 1)
+	for k := range l.tiles {
+		if t := &l.tiles[k]; t.small() {
+			simd.MulVecT(t.rows, t.cols, 1, values[t.at:], t.stride, y[t.row:], 1, dst[t.col:])
+		} else {
+			team.MulVecT(dst[t.col:t.col+t.cols], 1, t.of(values), y[t.row:t.row+t.rows], 1)
+		}
 	}
-	addProducts(team, l.scattered, dst, values, y)
+	if len(l.scattered) > 0 {
+		addProducts(team, l.scattered, dst, values, y)
+	}
 }
 
 // addProducts adds Mᵀ·y to dst, for the M with the given entries.
