@@ -37,13 +37,18 @@ func (s *adjoints) reset(n, m, size, terms int) {
 	s.batch = adjoint{take(n, 1), take(m, 1), take(m, terms), take(n, terms), take(n, terms-1), take(n, terms-1)}
 }
 
-func (s *adjoints) item(i int) adjoint {
-	a := s.batch
-	part := func(m dense.Matrix) dense.Matrix {
-		cols := m.Cols / a.q.Cols
-		return dense.Of(m.Rows, cols, m.Data[i*cols*m.Rows:][:cols*m.Rows])
+func (s *adjoints) item(i int) (a adjoint) {
+	part := func(dst, m *dense.Matrix, cols int) {
+		dst.Rows, dst.Cols, dst.Stride, dst.Data = m.Rows, cols, m.Rows, m.Data[i*cols*m.Rows:][:cols*m.Rows]
 	}
-	return adjoint{part(a.q), part(a.b), part(a.leftA), part(a.rightA), part(a.leftP), part(a.rightP)}
+	all, terms := &s.batch, s.batch.terms()
+	part(&a.q, &all.q, 1)
+	part(&a.b, &all.b, 1)
+	part(&a.leftA, &all.leftA, terms)
+	part(&a.rightA, &all.rightA, terms)
+	part(&a.leftP, &all.leftP, terms-1)
+	part(&a.rightP, &all.rightP, terms-1)
+	return a
 }
 
 func (a *adjoint) terms() int { return a.leftA.Cols / a.q.Cols }

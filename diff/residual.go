@@ -174,13 +174,13 @@ func (w *worker) measure() qcp.Residuals {
 	for j, col := range m.Col {
 		w.cols[j] = 1 / (col * m.Cost)
 	}
-	dualTerms := max(1, largest(w.cols, w.px), largest(w.cols, w.aty), largest(w.cols, w.q))
+	dualTerms := max(1, w.largest(w.cols, w.px), w.largest(w.cols, w.aty), w.largest(w.cols, w.q))
 	w.rowUnits()
-	primalTerms := max(1, largest(w.rows, w.ax), largest(w.rows, w.s), largest(w.rows, w.b))
+	primalTerms := max(1, w.largest(w.rows, w.ax), w.largest(w.rows, w.s), w.largest(w.rows, w.b))
 	gap := (simd.Dot(w.x, w.px) + simd.Dot(w.q, w.x) + simd.Dot(w.b, w.y)) / m.Cost
 	return qcp.Residuals{
-		Primal: largest(w.rows, primal) / primalTerms,
-		Dual:   largest(w.cols, dual) / dualTerms,
+		Primal: w.largest(w.rows, primal) / primalTerms,
+		Dual:   w.largest(w.cols, dual) / dualTerms,
 		Gap:    math.Abs(gap) / max(1, math.Abs(w.objective())),
 	}
 }
@@ -188,9 +188,9 @@ func (w *worker) measure() qcp.Residuals {
 // measureOutside is measure for any s and y: it counts their distances from the cones too.
 func (w *worker) measureOutside() qcp.Residuals {
 	r := w.measure()
-	r.Primal = max(r.Primal, w.distance(w.s, false, w.rows)/max(1, largest(w.rows, w.s)))
+	r.Primal = max(r.Primal, w.distance(w.s, false, w.rows)/max(1, w.largest(w.rows, w.s)))
 	simd.Scale(w.rows, 1/w.matrices.Cost, w.matrices.Row)
-	r.Dual = max(r.Dual, w.distance(w.y, true, w.rows)/max(1, largest(w.rows, w.y)))
+	r.Dual = max(r.Dual, w.distance(w.y, true, w.rows)/max(1, w.largest(w.rows, w.y)))
 	return r
 }
 
@@ -216,17 +216,12 @@ func (w *worker) distance(z []float64, dual bool, weights []float64) float64 {
 		return math.Inf(1)
 	}
 	simd.Axpy(-1, z, w.dv)
-	return largest(weights, w.dv)
+	return w.largest(weights, w.dv)
 }
 
-// largest returns max |weightsᵢ·valuesᵢ|.
-func largest(weights, values []float64) float64 {
-	var chunk [128]float64
-	size := 0.0
-	for len(values) > 0 {
-		k := min(len(values), len(chunk))
-		simd.Mul(chunk[:k], weights[:k], values[:k])
-		size, weights, values = max(size, simd.MaxAbs(chunk[:k])), weights[k:], values[k:]
-	}
-	return size
+// largest returns max |weightsᵢ·valuesᵢ|. It overwrites the right side.
+func (w *worker) largest(weights, values []float64) float64 {
+	products := w.rhs[:len(values)]
+	simd.Mul(products, values, weights)
+	return simd.MaxAbs(products)
 }
