@@ -3,7 +3,6 @@ package cones
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/conelayer/conelayer/internal/frame"
@@ -141,9 +140,8 @@ func (p *Projector) check(dst, v []float64, jacobians []*Jacobian) error {
 			return fmt.Errorf("cones: Jacobian %d is not for this product: make it with NewJacobian", i)
 		}
 	}
-	if simd.MaxAbs(v) <= math.MaxFloat64 {
-		return nil
+	if at := simd.FirstNotFinite(v); at >= 0 {
+		return fmt.Errorf("cones: row %d of point %d is %g, want a finite number", at%p.rows, at/p.rows, v[at])
 	}
-	at := slices.IndexFunc(v, func(entry float64) bool { return math.IsNaN(entry) || math.IsInf(entry, 0) })
-	return fmt.Errorf("cones: row %d of point %d is %g, want a finite number", at%p.rows, at/p.rows, v[at])
+	return nil
 }

@@ -139,8 +139,7 @@ func (w *worker) direction(careful bool) bool {
 // factorize makes the factor that of the current Jacobian. Polyhedral cones often leave it so already.
 func (w *worker) factorize() bool {
 	parallel.Split(len(w.h), w.kkt.Threads, w, (*worker).updateH)
-	if w.hChanged.Load() {
-		w.hChanged.Store(false)
+	if w.hChanged.Swap(false) {
 		w.factored = false
 	}
 	if !w.factored {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/conelayer/conelayer/internal/dense"
 	"github.com/conelayer/conelayer/internal/simd"
@@ -149,5 +148,5 @@ func (w *worker) solveAdjoint(given qcp.Solution, a adjoint) error {
 }
 
 func finiteData(team dense.Team, data qcp.Data) bool {
-	return max(team.MaxAbs(data.P), team.MaxAbs(data.A), team.MaxAbs(data.Q), team.MaxAbs(data.B)) <= math.MaxFloat64
+	return team.Finite(data.P) && team.Finite(data.A) && team.Finite(data.Q) && team.Finite(data.B)
 }

@@ -109,7 +109,7 @@ func BenchmarkSolveRightLowerT(b *testing.B) {
 	for _, s := range [][2]int{{40, 32}, {100, 100}, {1000, 500}} {
 		m, n, size := s[0], s[1], fmt.Sprintf("%dx%d", s[0], s[1])
 		l, x := operand(n, n), operand(m, n)
-		measure(b, "ours", size, m*n*n, fresh(x, func(x Matrix) { SolveRightLowerT(l, x) }))
+		measure(b, "ours", size, m*n*n, fresh(x, func(x Matrix) { Team(1).SolveRightLowerT(l, x) }))
 		measure(b, "gonum", size, m*n*n, fresh(x, func(x Matrix) {
 			gonumBLAS.Dtrsm(blas.Left, blas.Upper, blas.Trans, blas.NonUnit, n, m, 1, l.Data, n, x.Data, m)
 		}))

@@ -97,9 +97,6 @@ func (f *factorization) update(j, k, left, right int) {
 }
 
 // SolveRightLowerT overwrites B with B·L⁻ᵀ, for a square lower triangle L.
-func SolveRightLowerT(l, b Matrix) { Team(1).SolveRightLowerT(l, b) }
-
-// SolveRightLowerT is like the function SolveRightLowerT.
 func (t Team) SolveRightLowerT(l, b Matrix) {
 	m, n := b.Rows, b.Cols
 	checkShapes(l.Rows == n && l.Cols == n)

@@ -92,7 +92,7 @@ func TestSolves(t *testing.T) {
 			for _, m := range []int{0, 5, 150} {
 				want := random(rng, m, n)
 				b := clone(times(want, transposed(l)))
-				SolveRightLowerT(stored, b)
+				Team(1).SolveRightLowerT(stored, b)
 				checkClose(t, "SolveRightLowerT", b, want, 1e-13)
 			}
 		}

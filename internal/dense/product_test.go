@@ -99,7 +99,7 @@ func TestTeamGivesTheSameBits(t *testing.T) {
 
 		b := random(rng, 500, n)
 		shared := clone(b)
-		SolveRightLowerT(want, b)
+		Team(1).SolveRightLowerT(want, b)
 		Team(3).SolveRightLowerT(want, shared)
 		checkClose(t, "SolveRightLowerT", shared, b, 0)
 
@@ -157,7 +157,7 @@ func TestOneCoreAllocatesNothing(t *testing.T) {
 		svd.Decompose(c, x, v)
 		MulNT(c, 1, a, a, 0)
 		Team(2).Cholesky(c)
-		SolveRightLowerT(c, v)
+		Team(1).SolveRightLowerT(c, v)
 		SolveLower(c, x)
 		Team(2).LDL(c, x, signs, 1e-9, 1)
 		Team(2).MulVec(x, 1, a, signs, 0)

@@ -86,9 +86,12 @@ func (t Team) MaxAbs(x []float64) float64 {
 	return largest
 }
 
+// Finite reports whether x is free of NaN and infinities.
+func (t Team) Finite(x []float64) bool { return t.MaxAbs(x) <= math.MaxFloat64 }
+
 // FirstNotFinite returns the index of the first NaN or infinity, or −1.
 func (t Team) FirstNotFinite(x []float64) int {
-	if t.MaxAbs(x) <= math.MaxFloat64 {
+	if t.Finite(x) {
 		return -1
 	}
 	return simd.FirstNotFinite(x)

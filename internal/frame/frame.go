@@ -37,6 +37,9 @@ type Block struct {
 // Rows returns the block's part of a vector over all rows.
 func (b Block) Rows(v []float64) []float64 { return v[b.Start : b.Start+b.Dim] }
 
+// Triple reports whether the block is a general 3 × 3 one, as an exponential or power cone has.
+func (b Block) Triple() bool { return b.Kind == General && b.Dim == 3 }
+
 func (b Block) dataLen() int {
 	switch b.Kind {
 	case Reflection:
@@ -95,7 +98,7 @@ func New(blocks []Block) *Frame {
 	for _, b := range f.Blocks {
 		f.reset(b)
 		switch last := len(f.runs) - 1; {
-		case b.Kind != General || b.Dim != 3:
+		case !b.Triple():
 			f.runs = append(f.runs, run{b, 0})
 		case last < 0 || f.runs[last].triples == 0:
 			f.runs = append(f.runs, run{b, 1})

@@ -102,18 +102,20 @@ func newSparsePattern(p *Plan, maxBytes int64) (*sparsePattern, error) {
 // sortUnlifted decides how each of the cones that are not lifted is turned.
 func (s *sparsePattern) sortUnlifted(rowIndex []int) {
 	for c := range s.turned {
-		cone := &s.turned[c]
-		if cone.Kind != frame.General || cone.Dim != 3 {
-			if cone.extraRow == 0 {
-				s.addPanels(cone)
-			}
-			continue
+		switch cone := &s.turned[c]; {
+		case cone.Triple():
+			s.addThrees(cone, rowIndex)
+		case cone.extraRow == 0:
+			s.addPanels(cone)
 		}
-		for _, column := range cone.columns {
-			list := &s.firstThrees
-			for at := column.first; at < column.end; at, list = at+1, &s.laterThrees {
-				*list = append(*list, turnedEntry{at, column.to, int32(cone.Start), int32(cone.Offset + 3*(rowIndex[at]-cone.Start))})
-			}
+	}
+}
+
+func (s *sparsePattern) addThrees(cone *turnedCone, rowIndex []int) {
+	for _, column := range cone.columns {
+		list := &s.firstThrees
+		for at := column.first; at < column.end; at, list = at+1, &s.laterThrees {
+			*list = append(*list, turnedEntry{at, column.to, int32(cone.Start), int32(cone.Offset + 3*(rowIndex[at]-cone.Start))})
 		}
 	}
 }

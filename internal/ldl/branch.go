@@ -36,6 +36,43 @@ func (s *scalars) all() (list []*branch) {
 	return append(list, &s.trunk)
 }
 
+// cutScalars divides the scalars into branches of about equal cost, and lists them branch by branch.
+// Columns with more than a branch's share below them form the trunk, which comes last.
+func (l *layout) cutScalars(inPanel []bool) []int32 {
+	subtree, total := make([]float64, len(inPanel)), 0.0
+	cost := func(j int) float64 { return scalarCost(int(l.tree.Below[j])) }
+	for j, p := range l.tree.Parent {
+		if !inPanel[j] {
+			total, subtree[j] = total+cost(j), subtree[j]+cost(j)
+			if p >= 0 {
+				subtree[p] += subtree[j]
+			}
+		}
+	}
+	share := max(total/maxBranches, leastBranchCost)
+	inTrunk := func(j int32) bool { return subtree[j] > share || total < 2*share }
+	s, open := &l.scalars, span{}
+	listed, trunk, gathered := make([]int32, 0, s.columns), []int32(nil), 0.0
+	for j, p := range l.tree.Parent {
+		switch j := int32(j); {
+		case inPanel[j]:
+		case inTrunk(j):
+			trunk = append(trunk, j)
+		default:
+			listed, open.to, gathered = append(listed, j), open.to+1, gathered+cost(int(j))
+			if root := p < 0 || inPanel[p] || inTrunk(p); root && gathered >= share {
+				s.branches = append(s.branches, branch{columns: open})
+				open.from, gathered = open.to, 0
+			}
+		}
+	}
+	if open.len() > 0 {
+		s.branches = append(s.branches, branch{columns: open})
+	}
+	s.trunk.columns = span{open.to, int32(s.columns)}
+	return append(listed, trunk...)
+}
+
 // limitStandIns joins neighbouring branches until a factor of the given size needs at most half as many
 // stand-ins. Otherwise branches that all update one dense panel would each keep a copy of it.
 func (s *scalars) limitStandIns(size int) {

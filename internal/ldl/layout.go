@@ -96,43 +96,6 @@ func (l *layout) numberColumns(groups []*group) {
 	}
 }
 
-// cutScalars divides the scalars into branches of about equal cost, and lists them branch by branch.
-// Columns with more than a branch's share below them form the trunk, which comes last.
-func (l *layout) cutScalars(inPanel []bool) []int32 {
-	subtree, total := make([]float64, len(inPanel)), 0.0
-	cost := func(j int) float64 { return scalarCost(int(l.tree.Below[j])) }
-	for j, p := range l.tree.Parent {
-		if !inPanel[j] {
-			total, subtree[j] = total+cost(j), subtree[j]+cost(j)
-			if p >= 0 {
-				subtree[p] += subtree[j]
-			}
-		}
-	}
-	share := max(total/maxBranches, leastBranchCost)
-	inTrunk := func(j int32) bool { return subtree[j] > share || total < 2*share }
-	s, open := &l.scalars, span{}
-	listed, trunk, gathered := make([]int32, 0, s.columns), []int32(nil), 0.0
-	for j, p := range l.tree.Parent {
-		switch j := int32(j); {
-		case inPanel[j]:
-		case inTrunk(j):
-			trunk = append(trunk, j)
-		default:
-			listed, open.to, gathered = append(listed, j), open.to+1, gathered+cost(int(j))
-			if root := p < 0 || inPanel[p] || inTrunk(p); root && gathered >= share {
-				s.branches = append(s.branches, branch{columns: open})
-				open.from, gathered = open.to, 0
-			}
-		}
-	}
-	if open.len() > 0 {
-		s.branches = append(s.branches, branch{columns: open})
-	}
-	s.trunk.columns = span{open.to, int32(s.columns)}
-	return append(listed, trunk...)
-}
-
 // sortedBy is a stable counting sort of indices by keys, which are less than len(keys).
 func sortedBy(keys, indices []int32) []int32 {
 	start, sorted := make([]int32, len(keys)+1), make([]int32, len(indices))
