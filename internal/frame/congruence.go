@@ -10,23 +10,25 @@ import (
 // Pack sets dst = svec(m): the upper triangle by columns, with off-diagonal entries times √2.
 // It reads nothing below the diagonal.
 func Pack(dst []float64, m dense.Matrix) {
+	data, stride := m.Data, m.Stride
 	for j := range m.Cols {
-		column := m.Col(j)
-		for i, entry := range column[:j] {
-			dst[i] = entry * math.Sqrt2
+		column, packed := data[j*stride:][:j+1], dst[:j+1]
+		for i, entry := range column {
+			packed[i] = entry * math.Sqrt2
 		}
-		dst[j] = column[j]
+		packed[j] = column[j]
 		dst = dst[j+1:]
 	}
 }
 
 // Unpack sets both triangles of m so that svec(m) = v.
 func Unpack(m dense.Matrix, v []float64) {
+	data, stride := m.Data, m.Stride
 	for j := range m.Cols {
-		column := m.Col(j)
+		column := data[j*stride:][:j+1]
 		for i, entry := range v[:j] {
 			entry *= sqrtHalf
-			column[i], m.Data[j+i*m.Stride] = entry, entry
+			column[i], data[j+i*stride] = entry, entry
 		}
 		column[j] = v[j]
 		v = v[j+1:]
@@ -59,6 +61,17 @@ func (f *Frame) applyCongruenceT(b Block, dst, v []float64) {
 // reports whether it did. An entry Vᵢⱼ adds Vᵢⱼ·(qᵢqⱼᵀ + qⱼqᵢᵀ) to QᵀVQ, for rows qᵢ and qⱼ of Q,
 // so k entries make one product of inner dimension 2k.
 func (f *Frame) applyCongruenceSparse(b Block, v []float64) bool {
+	first := 0
+	for first < len(v) && v[first] == 0 {
+		first++
+	}
+	if first == len(v) {
+		return true
+	}
+	if simd.MaxAbs(v[first+1:]) == 0 {
+		turnEntry(v, first, b.Order, f.Data[b.Offset:], f.scratch)
+		return true
+	}
 	q, s, t := f.congruence(b)
 	n, width, rest := b.Order, 0, v
 	most := n / 2 // columns of each factor, as the two share t
@@ -84,11 +97,32 @@ func (f *Frame) applyCongruenceSparse(b Block, v []float64) bool {
 		}
 		rest = rest[j+1:]
 	}
-	if width > 0 {
-		dense.MulNT(s, 1, t.View(0, 0, n, width), t.View(0, most, n, width), 0)
-		Pack(v, s)
-	}
+	dense.MulNT(s, 1, t.View(0, 0, n, width), t.View(0, most, n, width), 0)
+	Pack(v, s)
 	return true
+}
+
+// turnEntry is the congruence of a v whose only nonzero is at the given place. It writes the triangle alone.
+func turnEntry(v []float64, place, n int, q, scratch []float64) {
+	i, j, weight := place, 0, v[place]
+	for ; i > j; j++ {
+		i -= j + 1
+	}
+	if i == j {
+		weight *= sqrtHalf
+	}
+	qi, qj := scratch[:n], scratch[n:][:n]
+	for k := range qi {
+		qi[k], qj[k] = weight*q[i+k*n], q[j+k*n]
+	}
+	for l := range qi {
+		column, a, b := v[:l], qj[l], qi[l]
+		for k := range column {
+			column[k] = a*qi[k] + b*qj[k]
+		}
+		v[l] = math.Sqrt2 * a * b
+		v = v[l+1:]
+	}
 }
 
 // congruenceMatrix is Matrix for a Congruence. The entry in row (i, j) and column (k, l) is
