@@ -50,7 +50,7 @@ func newOutput(p part, length int, f form) *output {
 // fill makes the output's value. Its memory is new, and the first write to each page is slow enough to share.
 func (out *output) fill(r *run, threads int) (gorgonia.Value, error) {
 	entries := out.writer.entries()
-	parallel.Ranges(len(r.solved), parallel.Useful(threads, 4*len(entries)), func(from, to int) {
+	parallel.Ranges(len(r.solved), parallel.Useful(threads, 16*len(entries)), func(from, to int) {
 		for i := from; i < to; i++ {
 			out.fillItem(entries[i*out.length:][:out.length], r, i)
 		}
