@@ -30,7 +30,7 @@ func newPoint(ctx context.Context, c *checker) (*point, error) {
 	}
 	solved := c.session.Solution()
 	p := &point{
-		plan: plan, workspace: plan.NewWorkspace(), matrices: plan.NewMatrices(), unit: c.structure.NewSolution(),
+		plan: plan, workspace: plan.NewWorkspace(), matrices: plan.NewMatrices(kkt.OrthogonalFrames), unit: c.structure.NewSolution(),
 		solution: qcp.Solution{X: slices.Clone(solved.X), Y: slices.Clone(solved.Y), S: slices.Clone(solved.S)},
 	}
 	p.workspace.Cancel = ctx.Done()

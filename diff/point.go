@@ -76,7 +76,7 @@ func (m *loadedMatrices) load(w *worker, data qcp.Data) error {
 		return nil
 	}
 	if m.Matrices == nil {
-		m.Matrices = w.plan.NewMatrices()
+		m.Matrices = w.plan.NewMatrices(kkt.OrthogonalFrames)
 	}
 	m.Load(w.kkt, data.P, data.A)
 	convex, err := m.Convex(w.kkt)

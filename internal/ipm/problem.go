@@ -26,7 +26,7 @@ type problem struct {
 
 func newProblem(structure *qcp.Structure, plan *kkt.Plan) problem {
 	n, m := structure.Dims()
-	p := problem{matrices: plan.NewMatrices(), q: make([]float64, n), b: make([]float64, m)}
+	p := problem{matrices: plan.NewMatrices(kkt.AnyFrames), q: make([]float64, n), b: make([]float64, m)}
 	row, count := 0, 0
 	for _, cone := range structure.Cones() {
 		if _, ok := cone.(cones.Nonnegative); ok {

@@ -23,7 +23,7 @@ type convexScratch struct {
 // Convex reports whether P is positive semidefinite up to rounding: scaled to a unit diagonal, it has
 // no eigenvalue below −entryRounding times its largest absolute row sum.
 func (m *Matrices) Convex(w *Workspace) (bool, error) {
-	if !m.Quadratic || m.reduced.valid {
+	if !m.Quadratic || m.definite() {
 		return true, nil
 	}
 	plan, n := m.plan, m.plan.N

@@ -7,10 +7,8 @@ import (
 )
 
 const (
-	leastPivot      = 1e-7  // of P, squared, below which P⁻¹ would cost too many digits
-	schurEpsilon    = 1e-13 // regularises the Schur complement, relative to its diagonal
-	suspiciousPivot = 1e-4  // of the Schur complement, squared, relative to its diagonal
-	suspiciousGain  = 1e4   // of an inverse, on a vector with no structure
+	leastPivot     = 1e-7 // of P, squared, below which P⁻¹ would cost too many digits
+	suspiciousGain = 1e4  // of an inverse, on a vector with no structure
 )
 
 // reduction is what the dense back end knows before it sees a frame: P = LLᵀ, M = AL⁻ᵀ and
@@ -61,51 +59,26 @@ func (r *reduction) compute(w *Workspace, matrices *Matrices) bool {
 }
 
 // denseFactor is the Cholesky factor of the Schur complement S = RGRᵀ + diag(h) on the kept rows.
-type denseFactor struct {
-	kept     []int
-	storage  []float64
-	schur    dense.Matrix
-	singular bool // a pivot was suspiciously small
-}
+type denseFactor struct{ complement }
 
 type denseScratch struct {
-	half, turn, diagonal, kept []float64
+	half, turn, sizes, kept []float64
 }
 
 func (f *denseFactor) factorize(w *Workspace, k *system) bool {
-	m := k.plan.M
-	kept, size := resize(&f.kept, m), 0
-	for i, h := range k.h {
-		kept[size] = i
-		if !dropped(h) {
-			size++
-		}
-	}
-	f.kept = kept[:size]
-	f.schur = dense.Of(size, size, resize(&f.storage, m*m)[:size*size])
-	diagonal := resize(&w.dense.diagonal, m)
-	first := schurEpsilon
-	if k.damped {
-		first = k.epsilon
-	}
-	for epsilon := first; epsilon < 1; epsilon *= 1e3 {
+	f.keep(k.plan.rows, k.h)
+	sizes := resize(&w.dense.sizes, k.plan.M)
+	for epsilon := k.firstSchurEpsilon(); epsilon < 1; epsilon *= 1e3 {
 		if k.frame.Diagonal() {
 			f.gather(k.reduced.g)
 		} else {
 			f.rotate(w, k)
 		}
-		entries, h, least := f.schur.Data, k.h, 1e-3*k.reduced.gramSize
-		for j, i := range f.kept {
-			entry := &entries[j*(size+1)]
-			diagonal[j] = *entry + least
-			*entry = *entry + h[i] + epsilon*diagonal[j]
+		entries, step, least := f.schur.Data, len(f.kept)+1, leastDiagonal*k.reduced.gramSize
+		for j := range f.kept {
+			sizes[j] = entries[j*step] + least
 		}
-		if w.Team().Cholesky(f.schur) {
-			f.singular = epsilon > schurEpsilon
-			for j := range size {
-				pivot := entries[j*(size+1)]
-				f.singular = f.singular || pivot*pivot < suspiciousPivot*diagonal[j]
-			}
+		if f.finish(w, k.h, sizes, epsilon) {
 			return true
 		}
 	}
@@ -180,8 +153,7 @@ func (f *denseFactor) solve(w *Workspace, k *system, z []float64) {
 	for j, i := range f.kept {
 		kept[j] = w.rows[i]
 	}
-	dense.SolveLower(f.schur, kept)
-	dense.SolveLowerT(f.schur, kept)
+	f.solveKept(kept)
 	clear(t)
 	for j, i := range f.kept {
 		t[i] = kept[j]

@@ -10,7 +10,7 @@ import (
 
 // Regularization is added to K's diagonal, Primal to P and Dual to h, so that K can be factorised
 // without pivoting. Where y is about γ times as large as s, pass ε·γ and ε/γ: the system is balanced
-// by their ratio. The dense back end needs far less, and chooses its own.
+// by their ratio. The dense and bordered back ends need far less, and choose their own.
 type Regularization struct{ Primal, Dual float64 }
 
 // backend is a way to factorise and solve the regularised K.
@@ -28,15 +28,16 @@ type system struct {
 	frame            *frame.Frame
 	h                []float64
 	balance, epsilon float64
-	damped           bool // ε is wanted for its own sake, so the dense back end must use it too
+	damped           bool // ε is wanted for its own sake, so every back end must use it
 }
 
 // Factor is a factorisation of K.
 type Factor struct {
 	system
-	active backend
-	sparse sparseFactor
-	dense  denseFactor
+	active   backend
+	sparse   sparseFactor
+	dense    denseFactor
+	bordered borderedFactor
 }
 
 // NewFactor returns an empty factorisation. It allocates when first used.
@@ -53,9 +54,13 @@ func (f *Factor) Factorize(w *Workspace, m *Matrices, fr *frame.Frame, h []float
 }
 
 func (f *Factor) refactorize(w *Workspace) bool {
-	f.active = &f.sparse
-	if f.reduced.valid && (!f.damped || !f.reduced.doubtful) { // the dense back end cannot damp P
+	switch {
+	case f.border.valid:
+		f.active = &f.bordered
+	case f.reduced.valid && (!f.damped || !f.reduced.doubtful): // the dense back end cannot damp P
 		f.active = &f.dense
+	default:
+		f.active = &f.sparse
 	}
 	return !w.Cancelled() && f.active.factorize(w, &f.system)
 }

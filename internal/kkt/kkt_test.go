@@ -44,7 +44,7 @@ func dominantData(rng *rand.Rand, structure *qcp.Structure) (p, a []float64) {
 	return p, normals(rng, structure.A().Len())
 }
 
-func mustPlan(t *testing.T, structure *qcp.Structure) *Plan {
+func mustPlan(t testing.TB, structure *qcp.Structure) *Plan {
 	t.Helper()
 	plan, err := PlanFor(structure)
 	if err != nil {
@@ -53,7 +53,6 @@ func mustPlan(t *testing.T, structure *qcp.Structure) *Plan {
 	return plan
 }
 
-// One regularised solve, with no refinement, must nearly invert the product, which shares no code with it.
 func TestApplyInvertsMul(t *testing.T) {
 	product := []cones.Cone{
 		cones.Nonnegative(5), cones.SecondOrder(40), cones.Zero(2), cones.PSD(3), cones.Exponential{},
@@ -72,34 +71,41 @@ func TestApplyInvertsMul(t *testing.T) {
 			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(seed, 1))
 				plan := mustPlan(t, c.structure)
-				matrices, w, f := plan.NewMatrices(), plan.NewWorkspace(), plan.NewFactor()
+				matrices, w := plan.NewMatrices(OrthogonalFrames), plan.NewWorkspace()
 				p, a := dominantData(rng, c.structure)
 				matrices.Load(w, p, a)
 				if matrices.reduced.valid != c.dense || (len(plan.sparse.lifted) > 0) != c.lifted {
 					t.Fatalf("dense back end: %v, lifted cones: %d", matrices.reduced.valid, len(plan.sparse.lifted))
 				}
-				fr, h := randomJacobian(t, rng, c.structure)
-				if !f.Factorize(w, matrices, fr, h, Regularization{Primal: 4e-9, Dual: 1e-9}) {
-					t.Fatal("no factorisation")
-				}
-				want := normals(rng, plan.N+plan.M)
-				f.Mask(want[plan.N:])
-				rhs, got := make([]float64, len(want)), make([]float64, len(want))
-				f.Mul(w, rhs, want)
-				copy(got, rhs)
-				f.Apply(w, got)
-				checkClose(t, "one solve", got, want, 1e-4)
-				residual := f.Solve(w, got, rhs, 1e-14, 10)
-				checkClose(t, "refined solve", got, want, 1e-10)
-				if got := f.Condition(w); got.NullInX || got.NullInRows || residual > 1e-13 {
-					t.Errorf("%+v, residual %g", got, residual)
-				}
+				checkInverse(t, rng, c.structure, matrices, w)
 			})
 		}
 	}
 }
 
-func randomJacobian(t *testing.T, rng *rand.Rand, structure *qcp.Structure) (*frame.Frame, []float64) {
+// One regularised solve, with no refinement, must nearly invert the product, which shares no code with it.
+func checkInverse(t *testing.T, rng *rand.Rand, structure *qcp.Structure, matrices *Matrices, w *Workspace) {
+	plan := matrices.plan
+	f := plan.NewFactor()
+	fr, h := randomJacobian(t, rng, structure)
+	if !f.Factorize(w, matrices, fr, h, Regularization{Primal: 4e-9, Dual: 1e-9}) {
+		t.Fatal("no factorisation")
+	}
+	want := normals(rng, plan.N+plan.M)
+	f.Mask(want[plan.N:])
+	rhs, got := make([]float64, len(want)), make([]float64, len(want))
+	f.Mul(w, rhs, want)
+	copy(got, rhs)
+	f.Apply(w, got)
+	checkClose(t, "one solve", got, want, 1e-4)
+	residual := f.Solve(w, got, rhs, 1e-14, 10)
+	checkClose(t, "refined solve", got, want, 1e-10)
+	if got := f.Condition(w); got.NullInX || got.NullInRows || residual > 1e-13 {
+		t.Errorf("%+v, residual %g", got, residual)
+	}
+}
+
+func randomJacobian(t testing.TB, rng *rand.Rand, structure *qcp.Structure) (*frame.Frame, []float64) {
 	t.Helper()
 	projector, err := cones.NewProjector(structure.Cones()...)
 	if err != nil {
@@ -136,7 +142,7 @@ func TestSingularSystems(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			plan := mustPlan(t, qcp.Dense(2, cones.Zero(2)))
-			matrices, w, f := plan.NewMatrices(), plan.NewWorkspace(), plan.NewFactor()
+			matrices, w, f := plan.NewMatrices(OrthogonalFrames), plan.NewWorkspace(), plan.NewFactor()
 			matrices.Load(w, c.p, c.a)
 			f.Factorize(w, matrices, plan.NewFrame(), []float64{0, 0}, Regularization{1e-7, 1e-7})
 			if got := f.Condition(w); got.NullInX != c.primal || got.NullInRows != c.dual {
@@ -164,7 +170,7 @@ func TestConvex(t *testing.T) {
 		"negative and very tiny": {[]float64{-1e-30, 0, -1e-30}, false},
 	} {
 		plan := mustPlan(t, qcp.Dense(2, cones.Nonnegative(1)))
-		matrices, w := plan.NewMatrices(), plan.NewWorkspace()
+		matrices, w := plan.NewMatrices(OrthogonalFrames), plan.NewWorkspace()
 		matrices.Load(w, c.p, []float64{1, 1})
 		if got, err := matrices.Convex(w); got != c.want || err != nil {
 			t.Errorf("%s: convex = %v, %v", name, got, err)

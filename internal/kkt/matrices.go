@@ -12,14 +12,25 @@ type Matrices struct {
 
 	plan    *Plan
 	p, a    []float64 // p holds both triangles
+	frames  Frames
 	reduced reduction
+	border  border
 }
 
+// Frames says with which frames a set of matrices will be factorised.
+type Frames int
+
+// A Jacobian's frame is orthogonal, and an interior-point scaling is not.
+const (
+	AnyFrames Frames = iota
+	OrthogonalFrames
+)
+
 // NewMatrices returns room for one P and one A.
-func (p *Plan) NewMatrices() *Matrices {
+func (p *Plan) NewMatrices(frames Frames) *Matrices {
 	return &Matrices{
 		Col: make([]float64, p.N), Row: make([]float64, p.M),
-		plan: p, p: make([]float64, p.P.Len()), a: make([]float64, p.a.Len()),
+		plan: p, frames: frames, p: make([]float64, p.P.Len()), a: make([]float64, p.a.Len()),
 	}
 }
 
@@ -29,8 +40,12 @@ func (m *Matrices) Load(w *Workspace, p, a []float64) {
 	m.plan.P.Mirror(w.Team(), m.p, p)
 	w.Team().Copy(m.a, a)
 	m.equilibrate(w)
-	m.reduced.valid = m.plan.denseFits && m.Quadratic && m.reduced.compute(w, m)
+	m.border.valid = m.plan.border != nil && m.frames == OrthogonalFrames && m.border.compute(m)
+	m.reduced.valid = m.plan.denseFits && m.Quadratic && !m.border.valid && m.reduced.compute(w, m)
 }
+
+// definite reports whether P is known to be positive definite.
+func (m *Matrices) definite() bool { return m.reduced.valid || m.border.valid }
 
 // Prefetch starts to fetch what a solve reads of the matrices.
 func (m *Matrices) Prefetch() {

@@ -7,8 +7,9 @@
 // The frame R turns each cone's rows so that the cone's own block is the diagonal h ≥ 0. A row with
 // h = 0 is an active constraint, and a row with h = +Inf is dropped.
 //
-// There are two back ends. The sparse one factorises all of K and takes any problem. The dense one
-// takes a positive definite P, factorises it once, and leaves a small system in the kept rows.
+// There are three back ends. The sparse one factorises all of K and takes any problem. The dense one
+// takes a positive definite P, factorises it once, and leaves a small system in the kept rows. The
+// bordered one takes a projection onto PSD cones, and leaves a system in the polyhedral rows alone.
 package kkt
 
 import (
@@ -38,7 +39,9 @@ type Plan struct {
 	p, a       qcp.Pattern
 	frame      *frame.Frame
 	sparse     *sparsePattern
-	denseFits  bool // the dense back end is the faster one, if P allows it
+	rows       []int          // 0 to M − 1
+	border     *borderPattern // nil unless the bordered back end is the fastest, if the values allow it
+	denseFits  bool           // the dense back end is the faster one, if P allows it
 	convexTest func() (*ldl.Symbolic, error)
 }
 
@@ -90,6 +93,11 @@ func newPlan(structure *qcp.Structure, maxBytes int64) (*Plan, error) {
 	if p.sparse, err = newSparsePattern(p, maxBytes); err != nil {
 		return nil, err
 	}
+	p.rows = make([]int, p.M)
+	for i := range p.rows {
+		p.rows[i] = i
+	}
+	p.border = newBorderPattern(p)
 	n, m := float64(p.N), float64(p.M)
 	p.denseFits = p.M <= 3*p.N && 4*float64(p.sparse.length) >= n*n/2+m*n
 	p.convexTest = sync.OnceValues(func() (*ldl.Symbolic, error) { return p.analyzeP(maxBytes) })
@@ -114,6 +122,11 @@ func (p *Plan) Bytes(factors, matrices, workspaces int) float64 {
 	if n, m := float64(p.N), float64(p.M); p.denseFits {
 		factor, matrix = max(factor, 8*m*m), matrix+8*(n*n+m*n+m*m)
 	}
+	if p.border != nil {
+		rows := float64(len(p.border.rows))
+		turned := 8 * rows * float64(p.border.length)
+		factor, matrix = max(factor, turned+8*rows*rows), matrix+turned
+	}
 	workspace := p.vectorBytes() + 8*float64(p.sparse.length) + factor + matrix
 	return float64(factors)*factor + float64(matrices)*matrix + float64(workspaces)*workspace
 }
@@ -131,6 +144,7 @@ type Workspace struct {
 	scaling          scalingScratch
 	sparse           sparseScratch
 	dense            denseScratch
+	bordered         borderedScratch
 	refine           refineScratch
 	convex           convexScratch
 }
@@ -159,7 +173,7 @@ func resize[T any](s *[]T, n int) []T {
 	return *s
 }
 
-func fill(s []float64, value float64) {
+func fill[T any](s []T, value T) {
 	for i := range s {
 		s[i] = value
 	}

@@ -34,7 +34,7 @@ func (f *Factor) Condition(w *Workspace) Conditioning {
 	copy(z, s.residual)
 	f.Apply(w, z)
 	inX, inRows := norm(z[:n]), norm(z[n:])/f.balance
-	null := Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.reduced.valid, NullInRows: !(inRows < 1e-3*inX)}
+	null := Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.definite(), NullInRows: !(inRows < 1e-3*inX)}
 	null.Rounded = null.NullInX && f.roundedFlat(w, z)
 	return null
 }
