@@ -14,6 +14,9 @@ const (
 	nearMargin      = 1e-4  // near enough that the point's own error must be known
 )
 
+// dataRounding is the relative error of the data. It moves the solution by up to Gain times as much.
+const dataRounding = 2e-16
+
 // examine finds what is degenerate about a polished solution, whose Jacobian is factorised.
 func (w *worker) examine() qcp.Degeneracy {
 	var found qcp.Degeneracy
@@ -31,7 +34,7 @@ func (w *worker) examine() qcp.Degeneracy {
 	}
 	if found == 0 && (near || condition.Gain > 0) {
 		uncertainty := w.sharpen()
-		near, margin = true, max(margin, 30*uncertainty)
+		near, margin = true, max(margin, 30*uncertainty, min(condition.Gain*dataRounding, knownKinkMargin))
 		// On a curved cone the Jacobian moves with the point, and the derivative by Gain times as much.
 		if uncertainty > 1e-7 || !w.frame().Diagonal() && condition.Gain*uncertainty > 1e-3 {
 			found |= qcp.IllConditioned
