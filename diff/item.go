@@ -37,7 +37,7 @@ func (it *candidate) Finish(ctx context.Context, warm bool) bool {
 		w.hasSpare = true
 		return false
 	}
-	it.succeed(found)
+	it.succeed(w.shrinkMultiplier(found))
 	return true
 }
 
@@ -94,7 +94,7 @@ func (it *candidate) acceptPolished() bool {
 		found, ok = w.polishAndVerify(w.spare, quick)
 	}
 	if ok {
-		it.succeed(found)
+		it.succeed(w.shrinkMultiplier(found))
 	}
 	return ok
 }

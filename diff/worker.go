@@ -34,6 +34,7 @@ type worker struct {
 	dv, dax              []float64
 	fromX, fromV, fromAx []float64 // where the Newton step starts
 	bestX, bestV         []float64
+	beforeX, beforeV     []float64 // the solution whose y is being shrunk
 	cols, rows           []float64
 	weighted             []float64 // the right side of the fallback
 	fullP                []float64 // both triangles of a gradient or a tangent

@@ -44,7 +44,28 @@ var right = verdict{name: "right"}
 func fault(name string, detail any) verdict     { return verdict{name, true, detail} }
 func shortfall(name string, detail any) verdict { return verdict{name, false, detail} }
 
-func TestPlanted(t *testing.T) {
+func TestPlanted(t *testing.T) { judgePlanted(t, planted.New) }
+
+func TestPlantedProjections(t *testing.T) { judgePlanted(t, plantedProjection) }
+
+func plantedProjection(seed uint64) *planted.Problem {
+	kinds := []planted.Kind{planted.Regular, planted.DependentRows, planted.Regular, planted.WeaklyActive, planted.Regular, planted.Infeasible}
+	return planted.Generate(seed, planted.Options{Kind: kinds[seed%6], Decades: int(seed % 5), Projection: true})
+}
+
+func TestHardPlantedProjections(t *testing.T) {
+	for name, seed := range map[string]uint64{
+		"rounding moves y off its kink, by a gain of 1e6": 54315,
+		"an inequality repeats an equation":               59995,
+		"an inequality is a combination of two equations": 56041,
+	} {
+		if _, v := examine(t, plantedProjection(seed)); v.name != right.name {
+			t.Errorf("%s: %s: %v", name, v.name, v.detail)
+		}
+	}
+}
+
+func judgePlanted(t *testing.T, generate func(seed uint64) *planted.Problem) {
 	type result struct {
 		verdict
 		kind    planted.Kind
@@ -53,7 +74,7 @@ func TestPlanted(t *testing.T) {
 	}
 	results := make([]result, *plantedCount)
 	parallel.For(len(results), runtime.GOMAXPROCS(0), func(_, i int) {
-		p := planted.New(*plantedFrom + uint64(i))
+		p := generate(*plantedFrom + uint64(i))
 		status, v := examine(t, p)
 		results[i] = result{v, p.Kind, status, p.String()}
 	})
@@ -209,9 +230,9 @@ func openPlanted(t *testing.T, p *planted.Problem, threads int, warm bool) *solv
 	return s
 }
 
-// plantedOfEveryKind returns problem i of a sequence in which half are regular.
+// plantedOfEveryKind returns problem i of a sequence in which half are regular, and a third are projections.
 func plantedOfEveryKind(i int) *planted.Problem {
-	options := planted.Options{Decades: i % 5}
+	options := planted.Options{Decades: i % 5, Projection: i%3 == 0}
 	if i%2 == 1 {
 		options.Kind = 1 + planted.Kind(i/2)%(planted.Kinds-1)
 	}

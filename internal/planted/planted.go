@@ -57,6 +57,9 @@ type Options struct {
 	Kind    Kind
 	Cones   []cones.Cone // nil for a random product; any kind but Regular may add cones to it
 	Decades int          // each row, column and objective scale is between 10^−Decades and 10^Decades
+
+	// Projection asks for the nearest point in some PSD cones, under linear constraints. Cones must be nil.
+	Projection bool
 }
 
 // Problem is a cone program with its answer.

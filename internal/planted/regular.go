@@ -16,7 +16,9 @@ const worstCondition = 1e4
 // the solution unique and differentiable.
 func (g generator) regular(options Options) *draft {
 	product := options.Cones
-	if product == nil {
+	if options.Projection {
+		product = g.projectionProduct()
+	} else if product == nil {
 		product = g.product()
 	}
 	if options.Kind == DependentRows || cones.Dim(product...) == 0 {
@@ -25,17 +27,11 @@ func (g generator) regular(options Options) *draft {
 	dense, curvature := g.oneIn(2), g.IntN(3)
 	for attempt := 0; ; attempt++ {
 		d := &draft{product: product, dense: dense}
-		fixed, held := g.plant(d)
-		// Only P can hold the directions that the cones leave free, and x cannot meet more equations than
-		// it has entries. When draws keep failing, as on a large product, they are made easier.
-		n := g.between(max(fixed, 1), max(held, 1)) + attempt/20
-		if curvature > 0 || held == 0 || attempt >= 20 {
-			n += g.between(0, 8)
-			if d.rank = n; curvature == 1 && attempt < 40 {
-				d.rank = g.between(max(n-held, 1), max(n-1, n-held, 1))
-			}
+		if fixed, held := g.plant(d); options.Projection {
+			g.fillProjection(d)
+		} else {
+			g.fill(d, g.size(d, fixed, held, curvature, attempt), 3+attempt/4)
 		}
-		g.fill(d, n, 3+attempt/4)
 		var lu mat.LU
 		if lu.Factorize(d.system()); lu.Cond() <= worstCondition*float64(1+attempt/50) &&
 			(options.Kind != DependentRows || len(d.activeLinearRows()) > 0) {
@@ -43,6 +39,20 @@ func (g generator) regular(options Options) *draft {
 			return d
 		}
 	}
+}
+
+// size returns the number of variables, and sets the rank of P. Only P can hold the directions that the
+// cones leave free, and x cannot meet more equations than it has entries. When draws keep failing, as on
+// a large product, they are made easier.
+func (g generator) size(d *draft, fixed, held, curvature, attempt int) int {
+	n := g.between(max(fixed, 1), max(held, 1)) + attempt/20
+	if curvature > 0 || held == 0 || attempt >= 20 {
+		n += g.between(0, 8)
+		if d.rank = n; curvature == 1 && attempt < 40 {
+			d.rank = g.between(max(n-held, 1), max(n-1, n-held, 1))
+		}
+	}
+	return n
 }
 
 // plant draws y and s, and finds the Jacobian D. It returns the number of D's eigenvalues that are
