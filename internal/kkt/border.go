@@ -19,8 +19,8 @@ type borderPattern struct {
 	length int // m, plus the number of variables that are in no cone
 }
 
-// newBorderPattern returns nil for any other structure. So it does if the border outgrows a cone, where
-// the dense back end draws level, or would be mostly zeros.
+// newBorderPattern returns nil for any other structure. It also returns nil where another back end is as
+// fast: if the border has more rows than the smallest cone, or would be mostly zeros.
 func newBorderPattern(p *Plan) *borderPattern {
 	b, smallest := &borderPattern{places: make([]int, p.M), length: p.M}, math.MaxInt
 	for _, block := range p.frame.Blocks {
@@ -69,9 +69,13 @@ func (b *borderPattern) assignSlots(p *Plan) bool {
 	return b.length == p.N+len(b.rows)
 }
 
-// unevenness is the most by which a cone's weights may differ. It admits entries that were rounded to
-// single precision, and refinement makes up for it as it does for the regularisation.
-const unevenness = 5e-7
+const (
+	// unevenness is the most by which a cone's weights may differ. It admits entries that were rounded to
+	// single precision, and refinement makes up for it as it does for the regularisation.
+	unevenness = 5e-7
+	// leastWeight bounds P's diagonal and a cone's g, so that only the border can make K nearly singular.
+	leastWeight = 1e-4
+)
 
 // border is P and A in the variables u, which lie in the slots. There, a cone's rows of A are the
 // identity, and P⁻¹ is diag(g), with one g for the whole cone.
@@ -94,7 +98,7 @@ func (b *border) compute(m *Matrices) bool {
 	clear(b.sizes)
 	for j, slot := range pattern.slots {
 		p := m.diagonal(j)
-		if !(p*suspiciousGain >= 1) {
+		if !(p >= leastWeight) {
 			return false
 		}
 		first, rows, multiple := plan.a.ColStart[j], plan.a.RowIndex[plan.a.ColStart[j]:plan.a.ColStart[j+1]], 1.0
@@ -112,17 +116,14 @@ func (b *border) compute(m *Matrices) bool {
 	}
 	b.gramSize = sum(b.sizes) / float64(plan.M)
 	for _, block := range plan.frame.Blocks {
-		if block.Kind != frame.Identity && !level(block.Rows(b.g)) {
+		if block.Kind == frame.Identity {
+			continue
+		}
+		g := block.Rows(b.g)
+		if least := slices.Min(g); !(least >= leastWeight && slices.Max(g) <= least*(1+unevenness)) {
 			return false
 		}
+		fill(g, g[0])
 	}
 	return true
-}
-
-// level gives a cone's weights one value, and reports whether they nearly had it.
-func level(g []float64) bool {
-	common := g[0]
-	even := common*suspiciousGain >= 1 && within(g, common*(1-unevenness), common*(1+unevenness)) && !slices.Contains(g, 0)
-	fill(g, common)
-	return even
 }

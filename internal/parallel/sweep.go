@@ -5,6 +5,7 @@ import "sync/atomic"
 // Sweep is [For] for loops that return to the same data. Each worker has a stretch of the indices to
 // itself, the same in every call, and helps with the others' only when it is through. Successive calls
 // go in opposite directions, so each starts with the data that the last left in its core's cache.
+// A panic stops only its own worker, and is raised again once the others are through.
 //
 // The zero value is ready for use, by one goroutine at a time.
 type Sweep struct {
