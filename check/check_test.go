@@ -153,6 +153,14 @@ func TestPlantedFaults(t *testing.T) {
 	}
 }
 
+func TestPlaneThatTouchesADiscPromisesNoGradient(t *testing.T) {
+	result := run(t, &qcp.Problem{
+		Structure: qcp.Dense(2, cones.SecondOrder(3), cones.Nonnegative(1)),
+		Data:      qcp.Data{P: []float64{1, 0, 1}, A: []float64{0, -1, 0, 1, 0, 0, -1, 0}, Q: []float64{-2, 0}, B: []float64{1, 0, 0, 1}},
+	})
+	wantFinding(t, result, check.Finding{Kind: check.DualNotUnique, Rows: []int{0, 1, 2, 3}, Text: "may be wrong"})
+}
+
 // quitter gives up on the first structure that it is opened for, and solves the others.
 type quitter struct {
 	first *qcp.Structure

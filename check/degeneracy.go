@@ -41,8 +41,12 @@ func (c *checker) findDegeneracy(p *point) error {
 	dx, dy := p.nullVector(spectrum)
 	if flagged(qcp.DualNotUnique) {
 		dependent := c.groupsWhere(support(dy))
+		effect := "The gradient of x in q and P is still exact; for that in A and b, remove what is redundant."
+		if flagged(qcp.CurvatureNotUnique) {
+			effect = "One of them is a cone's curved boundary, so every gradient depends on that choice, and may be wrong. Remove what is redundant, and leave x room inside the cone."
+		}
 		c.add(Finding{Kind: DualNotUnique, Rows: rowsOf(dependent...)},
-			"The active constraints are dependent at %s, so y is not unique there. The gradient of x in q and P is still exact; for that in A and b, remove what is redundant.", nameGroups(dependent))
+			"The active constraints are dependent at %s, so y is not unique there. %s", nameGroups(dependent), effect)
 	}
 	if flagged(qcp.PrimalNotUnique) {
 		moves := support(dx)

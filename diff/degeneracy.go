@@ -28,11 +28,14 @@ func (w *worker) examine() qcp.Degeneracy {
 	if condition.NullInRows {
 		found |= qcp.DualNotUnique
 	}
+	if condition.NullInCurve {
+		found |= qcp.CurvatureNotUnique
+	}
 	near, margin := w.weaklyActive(nearMargin), kinkMargin
 	if w.hasSpare {
 		margin = knownKinkMargin
 	}
-	if found == 0 && (near || condition.Gain > 0) {
+	if found&^qcp.DualNotUnique == 0 && (near || condition.Gain > 0) {
 		uncertainty := w.sharpen()
 		near, margin = true, max(margin, 30*uncertainty, min(condition.Gain*dataRounding, knownKinkMargin))
 		// On a curved cone the Jacobian moves with the point, and the derivative by Gain times as much.

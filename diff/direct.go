@@ -72,7 +72,7 @@ func (w *worker) refineWith(epsilon float64) float64 {
 // solvable reports whether the system has an exact solution, given its right side's part in the rows.
 // Dependent rows can leave that part unanswered, but no other.
 func (w *worker) solvable(rows []float64) bool {
-	return w.degeneracy == 0 || w.degeneracy == qcp.DualNotUnique && simd.MaxAbs(rows) == 0
+	return w.degeneracy == 0 || w.degeneracy&^qcp.CurvatureNotUnique == qcp.DualNotUnique && simd.MaxAbs(rows) == 0
 }
 
 // dropActive removes from a change in s, or from its cotangent, the directions in which s cannot move.

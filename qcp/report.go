@@ -43,7 +43,8 @@ const (
 	// WeaklyActive marks a kink, such as a tight constraint with a zero multiplier.
 	// The gradient is that of one side.
 	WeaklyActive Degeneracy = 1 << iota
-	// DualNotUnique marks dependent active constraints. The gradient of x in q and P is still exact.
+	// DualNotUnique marks dependent active constraints. Unless CurvatureNotUnique is set too, the
+	// gradient of x in q and P is still exact.
 	DualNotUnique
 	// PrimalNotUnique marks a solution that is one of many. The gradient is a least-squares one.
 	PrimalNotUnique
@@ -53,12 +54,15 @@ const (
 	// IllConditioned marks a solution so sensitive to the data that rounding hides its derivative.
 	// The gradient is damped in those directions.
 	IllConditioned
+	// CurvatureNotUnique joins DualNotUnique if the curved boundary of a cone is among the dependent
+	// constraints, as when a plane touches a ball. The gradient then depends on the choice of y, and may be wrong.
+	CurvatureNotUnique
 )
 
 // String lists the kinds in the set, or returns "none".
 func (d Degeneracy) String() string {
 	var names []string
-	for bit, name := range []string{"weakly active", "y not unique", "x not unique", "unpolished", "ill-conditioned"} {
+	for bit, name := range []string{"weakly active", "y not unique", "x not unique", "unpolished", "ill-conditioned", "curvature not unique"} {
 		if d&(1<<bit) != 0 {
 			names = append(names, name)
 		}

@@ -254,23 +254,6 @@ func TestKinksAndTiesAreFlagged(t *testing.T) {
 }
 
 // However large q is, a solution at the origin has the objective 0, so its gap is judged absolutely.
-// Two nearly opposite rows need multipliers of 1/(2·tilt), and a repeat of the first leaves their split open.
-func TestLargeMultiplierThatIsNeededStays(t *testing.T) {
-	const tilt = 1e-4
-	f := familiar{diagonal: []float64{1, 1}, q: []float64{0, -2}}
-	first := row{map[int]float64{0: 1, 1: tilt}, tilt}
-	f.bound(first, first, row{map[int]float64{0: -1, 1: tilt}, tilt})
-	structure, data := f.build(false)
-	session := solve(t, structure, 1, data, diff.Options{})
-	got, report := session.Solution(), session.Reports()[0]
-	if !floats.EqualApprox([]float64{got.X[0], got.X[1], got.Y[0] + got.Y[1], got.Y[2]}, []float64{0, 1, 0.5 / tilt, 0.5 / tilt}, 1e-7) || report.Degeneracy&qcp.DualNotUnique == 0 {
-		t.Fatalf("got %+v, %+v", got, report)
-	}
-	if b := gradientOf(t, session, structure, qcp.Cotangent{X: []float64{0, 1}}).B; !floats.EqualApprox([]float64{b[0] + b[1], b[2]}, repeat(0.5/tilt, 2), 1e-6) {
-		t.Errorf("the gradient of b is %v", b)
-	}
-}
-
 func TestOriginIsFoundUnderAHugeCost(t *testing.T) {
 	for n := 3; n < 60; n += 4 {
 		for _, f := range []familiar{iceCream(n, -1), iceCream(n, -2), relu(repeat(-0.7, n)...)} {

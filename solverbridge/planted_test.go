@@ -176,7 +176,7 @@ func judgeDerivative(t *testing.T, p *planted.Problem, s *solverbridge.Session) 
 		return fault("wrong gradient", detail)
 	case off > fullAccuracy:
 		return shortfall("inexact gradient", detail)
-	case p.Kind == planted.Regular && flags != 0:
+	case p.Kind == planted.Regular && flags != 0, p.Kind == planted.DependentRows && flags&qcp.CurvatureNotUnique != 0:
 		return shortfall("flagged needlessly", detail)
 	case p.Kind != planted.Regular && size > sensibleGradient:
 		return shortfall("huge gradient", detail)

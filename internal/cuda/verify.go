@@ -20,6 +20,7 @@ var (
 	_ = [1]int{}[qcp.Nonconvex-C.NONCONVEX]
 	_ = [1]int{}[qcp.InvalidData-C.INVALID_DATA]
 	_ = [1]int{}[qcp.IllConditioned-C.ILL_CONDITIONED]
+	_ = [1]int{}[qcp.CurvatureNotUnique-C.CURVATURE_NOT_UNIQUE]
 )
 
 // convexity is the memory of the test of P, which only a device solver needs.

@@ -3,7 +3,9 @@ package kkt
 import (
 	"math"
 	"math/bits"
+	"slices"
 
+	"github.com/conelayer/conelayer/internal/frame"
 	"github.com/conelayer/conelayer/internal/simd"
 )
 
@@ -11,6 +13,7 @@ import (
 // the sum of one in x and one in the rows.
 type Conditioning struct {
 	NullInX, NullInRows bool
+	NullInCurve         bool    // a null vector reaches a cone whose h changes along it
 	Gain                float64 // estimates ‖K⁻¹‖ where that is large but finite; otherwise 0
 	Rounded             bool    // x has a direction whose only curvature is P's rounding to single precision
 }
@@ -35,8 +38,21 @@ func (f *Factor) Condition(w *Workspace) Conditioning {
 	f.Apply(w, z)
 	inX, inRows := norm(z[:n]), norm(z[n:])/f.balance
 	null := Conditioning{NullInX: !(inX < 1e-3*inRows) && !f.definite(), NullInRows: !(inRows < 1e-3*inX)}
+	null.NullInCurve = null.NullInRows && f.reachesCurve(z[n:], 1e-5*f.balance*max(inX, inRows))
 	null.Rounded = null.NullInX && f.roundedFlat(w, z)
 	return null
+}
+
+// reachesCurve reports whether t exceeds a floor on a cone that has rows which are neither active nor
+// dropped. Their h is the curvature of the cone's boundary, weighted by y.
+func (k *system) reachesCurve(t []float64, floor float64) bool {
+	bent := func(h float64) bool { return h > 0 && !dropped(h) }
+	for _, b := range k.frame.Blocks {
+		if b.Kind != frame.Identity && slices.ContainsFunc(b.Rows(k.h), bent) && simd.MaxAbs(b.Rows(t)) > floor {
+			return true
+		}
+	}
+	return false
 }
 
 // roundedFlat reports whether P was rounded to single precision, and K's curvature along z is within

@@ -26,13 +26,28 @@ __device__ bool nearKink(const Item& item) {
   return item.largest(item.m, [&](int i) { return images[0][i] - images[1][i]; }) > 0.01;
 }
 
+// Tells whether a change of y exceeds a floor on a cone whose boundary is curved there, so that D² ≠ D.
+__device__ bool reachesCurve(const Item& item, const double* dy, double floor) {
+  double *marks = item[KRYLOV_0], *once = item[KRYLOV_1], *twice = item[KRYLOV_2];
+  item.each(item.m, [&](int i) { marks[i] = generic(i); });
+  differentiate(item, marks, once);
+  differentiate(item, once, twice);
+  item.each(item.m, [&](int i) { marks[i] = 0; });
+  eachCone(item, [&](Team team, int, const Cone& cone) {
+    const double bend = team.largest(cone.dim, [&](int i) { return once[cone.row + i] - twice[cone.row + i]; });
+    team.each(cone.dim, [&](int i) { marks[cone.row + i] = bend > 1e-12 ? dy[cone.row + i] : 0; });
+  });
+  return item.largest(item.m, [&](int i) { return marks[i]; }) > floor;
+}
+
 // Says what a null vector of J or Jᵀ leaves free: x if it has a part there, and y if D keeps some of the rest.
 __device__ __noinline__ int freedomOf(const Item& item, const double* null) {
   const double least = 1e-4 * item.norm(null);
   differentiate(item, null + item.n, item.rows(PRODUCT));
   const bool primal = item.largest(item.n, [&](int j) { return null[j]; }) > least;
   const bool dual = item.largest(item.m, [&](int i) { return item.rows(PRODUCT)[i]; }) > least;
-  return (primal ? PRIMAL_NOT_UNIQUE : 0) | (dual ? DUAL_NOT_UNIQUE : 0);
+  const bool curved = dual && reachesCurve(item, item.rows(PRODUCT), least);
+  return (primal ? PRIMAL_NOT_UNIQUE : 0) | (dual ? DUAL_NOT_UNIQUE : 0) | (curved ? CURVATURE_NOT_UNIQUE : 0);
 }
 
 // J is singular if it cannot reach a generic vector. What it misses is then a null vector.
