@@ -56,8 +56,12 @@ func TestSharedInputsGetTheSumOverTheBatch(t *testing.T) {
 }
 
 func TestSteadyStateAllocatesNothingPerItem(t *testing.T) {
+	nearest := plantedProjection(4) // it is factorised through its border
+	problems := map[string]*qcp.Problem{"projection": {Structure: nearest.Structure, Data: nearest.Data, Cotangent: new(nearest.Cotangent())}}
 	for _, name := range []string{"qp", "mixed", "mixed-linear", "qp-badly-scaled"} {
-		c := testcase.Named(t, name)
+		problems[name] = testcase.Named(t, name).Problem
+	}
+	for name, c := range problems {
 		allocations := func(size int) float64 {
 			data := qcp.Data{P: slices.Repeat(c.Data.P, size), A: slices.Repeat(c.Data.A, size), Q: c.Data.Q, B: c.Data.B}
 			session := solve(t, c.Structure, size, data, diff.Options{Threads: 1})

@@ -40,8 +40,8 @@ type Plan struct {
 	frame      *frame.Frame
 	sparse     *sparsePattern
 	rows       []int          // 0 to M − 1
-	border     *borderPattern // nil unless the bordered back end is the fastest, if the values allow it
-	denseFits  bool           // the dense back end is the faster one, if P allows it
+	border     *borderPattern // nil unless the structure suits the bordered back end
+	denseFits  bool           // the dense back end is faster than the sparse one, if P allows it
 	convexTest func() (*ldl.Symbolic, error)
 }
 
